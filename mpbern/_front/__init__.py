@@ -1,0 +1,1 @@
+"""The command line, plots, studies, storage, and the examples of the paper."""

@@ -1,0 +1,1 @@
+"""The adaptive Newton solver behind `solve`."""

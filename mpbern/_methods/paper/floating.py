@@ -1,0 +1,144 @@
+"""Algorithm 3.1 in mpmath's floating point, with the lost digits measured and bought back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from mpmath import mp, mpf
+
+from mpbern._errors import ConvergenceError
+from mpbern._methods.paper.algorithm import Coefficients, first_iterate, next_iterate
+from mpbern._methods.paper.form import PaperForm
+from mpbern._numerics.kernels import BernsteinSampler, Block, matrix_times
+from mpbern._numerics.precision import bits_of, log2, to_mpf
+from mpbern._numerics.quadrature import Quadrature, UnresolvedError
+from mpbern._problem import features
+from mpbern._problem.model import Model
+from mpbern._problem.program import EvaluationError, constant_value
+
+_SPARE_BITS = 12
+_SHADOW_BITS = 16  # the second run, which measures the loss, has this many bits fewer
+_MOST_RESTARTS = 5
+_OVERFLOW_BITS = 2**22
+
+
+class FloatingArithmetic:
+    """Numbers of a fixed precision, and Gauss-Legendre integrals. Use it under that precision."""
+
+    def __init__(self, model: Model, form: PaperForm, degree: int, bits: int) -> None:
+        self.bits, self._model = bits, model
+        with mp.workprec(bits):
+            self.left, self.right = (list(map(constant_value, v)) for v in (form.left, form.right))
+        self._f = model.compile([form.f], form.arguments)
+        inside = features.breakpoints([form.f], model.x, Fraction(0), Fraction(1), 2 * bits)
+        with mp.workprec(2 * bits):
+            cuts = [to_mpf(point) for point in (0, *inside, 1)]
+        self._quadrature = Quadrature(cuts, degree, bits)
+
+    @property
+    def size_of_f(self) -> float:
+        """log2 of the size of f in the latest integrals."""
+        return self._quadrature.size
+
+    def number(self, integer: int) -> mpf:
+        """An integer as an mpf."""
+        return mpf(integer)
+
+    def product(self, matrix: Sequence[Sequence[int]], vector: Coefficients) -> Coefficients:
+        """An integer matrix times a vector, whose entries span 2^len(vector)."""
+        return matrix_times(matrix, Block.of(vector, mp.prec + len(vector))).numbers()
+
+    def integrals(self, derivatives: Sequence[Coefficients], degree: int) -> Coefficients:
+        """The integrals I_q. All q share one value of f at each node."""
+        n = degree + len(derivatives)
+
+        def f(points: Sequence[mpf], sampler: BernsteinSampler) -> list[mpf]:
+            try:
+                return self._f([list(points), *map(sampler.values, derivatives)])[0]
+            except EvaluationError as error:
+                raise _UndefinedError(error.reason, points[error.index]) from error.__cause__
+
+        # A smooth error in f grows 2^degree times on its way into the coefficients, where the
+        # rounding of the integrals grows 4^degree times.
+        accuracy = self.bits - _SHADOW_BITS - degree
+        size_of_w = max(map(log2, derivatives[0]))
+        try:
+            return [+q for q in self._quadrature.moments(f, degree, max(accuracy, 8), size_of_w)]
+        except _UndefinedError as error:
+            reason, point = error.args
+            raise ConvergenceError(
+                f"f {reason} at {self._place(point)}, at degree {n}. If the solution avoids this, "
+                "use solve with a guess"
+            ) from error.__cause__
+        except UnresolvedError as error:
+            raise ConvergenceError(
+                f"the integrals at degree {n} do not converge near {self._place(error.point)}, "
+                "even with subdivision: f has a singularity there, or oscillates too fast, or is "
+                "not computed to full precision. Remove the singularity by a change of variable, "
+                "or use solve"
+            ) from None
+
+    def _place(self, t: mpf) -> str:
+        a, b = map(constant_value, self._model.interval)
+        return f"{self._model.x} = {mp.nstr(a + (b - a) * t, 8)}"
+
+
+class _UndefinedError(ArithmeticError):
+    """f has no value; the arguments are the reason and the point of [0, 1]."""
+
+
+def guard_bits(degree: int, order: int) -> int:
+    """The bits that one step loses: 2 a degree to the dual table, log2(n) to each difference."""
+    return 2 * (degree - order) + math.ceil(order * math.log2(degree + 1)) + _SPARE_BITS
+
+
+def floating_iterates(
+    model: Model, form: PaperForm, degree: int, dps: int, guard: int | None
+) -> Iterator[Coefficients]:
+    """The coefficients of w_(m-1), ..., w_degree, with their guard digits."""
+    m = len(form.left) + len(form.right)
+    if guard is not None:
+        arithmetic = FloatingArithmetic(model, form, degree, bits_of(dps + guard))
+        yield from _run(arithmetic, degree, arithmetic.bits)
+        return
+    # The iteration itself can amplify rounding errors, by an amount that no formula predicts.
+    # So a shadow run at lower precision measures them, and both restart if they show.
+    target, done = bits_of(dps), m - 2
+    bits = target + guard_bits(degree, m) + _SHADOW_BITS
+    for _ in range(_MOST_RESTARTS):
+        arithmetic = FloatingArithmetic(model, form, degree, bits)
+        runs = _run(arithmetic, degree, bits), _run(arithmetic, degree, bits - _SHADOW_BITS)
+        for n, (p, shadow) in enumerate(zip(*runs), m - 1):
+            with mp.workprec(53):
+                error = max(log2(a - b) for a, b in zip(p, shadow))
+            size = max(map(log2, p))
+            if size < error + _SHADOW_BITS and size < arithmetic.size_of_f - 2 * target:
+                p = [mp.zero] * len(p)  # zero conditions, and an f orthogonal to the whole basis
+            elif error > size - target:
+                break
+            if n > done:
+                done = n
+                yield p
+        else:
+            return
+        bits *= 2
+    raise ConvergenceError(
+        f"the iteration amplifies rounding errors so much that {bits // 2} bits do not give "
+        f"{dps} digits at degree {done + 1}; use solve"
+    )
+
+
+def _run(arithmetic: FloatingArithmetic, degree: int, bits: int) -> Iterator[Coefficients]:
+    with mp.workprec(bits):
+        p = first_iterate(arithmetic)
+    yield p
+    for n in range(len(p), degree + 1):
+        with mp.workprec(bits):
+            p = next_iterate(arithmetic, p, n)
+        if max(map(log2, p)) > _OVERFLOW_BITS:
+            raise ConvergenceError(
+                f"the iteration diverges, and overflows at degree {n}; use solve"
+            )
+        yield p

@@ -1,0 +1,1 @@
+"""Precision, quadrature, banded elimination and the integer kernels."""

@@ -1,0 +1,134 @@
+"""Numbers as text: of any length, rounded in a chosen direction, or cut to their correct digits."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+from mpmath import mp, mpf
+
+from mpbern._numerics.precision import BITS_PER_DIGIT, log2, to_mpf
+
+_ALWAYS_PRINTABLE_BITS = 2000  # Python's limit cannot be set below 640 digits
+
+
+@contextmanager
+def long_integers() -> Iterator[None]:
+    """Lift Python's limit on the length of an integer's text, for the duration of a block."""
+    if not hasattr(sys, "set_int_max_str_digits"):
+        yield
+        return
+    limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        yield
+    finally:
+        sys.set_int_max_str_digits(limit)
+
+
+class LongFraction(Fraction):
+    """A Fraction that prints however long it is."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        with long_integers():
+            return super().__str__()
+
+    def __repr__(self) -> str:
+        with long_integers():
+            return repr(Fraction(self))
+
+    def __format__(self, specification: str) -> str:
+        with long_integers():
+            return format(Fraction(self), specification)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.numerator, self.denominator)  # Python 3.10 pickles the text
+
+
+def printable(value: Any) -> Any:
+    """`value`, as a LongFraction if it is a Fraction too long for Python to print."""
+    if type(value) is Fraction:
+        length = max(value.numerator.bit_length(), value.denominator.bit_length())
+        if length > _ALWAYS_PRINTABLE_BITS:
+            return LongFraction(value)
+    return value
+
+
+def number_text(value: Any, digits: int) -> str:
+    """An mpf to so many significant digits; an exact value in full."""
+    if isinstance(value, mpf):
+        return str(mp.nstr(value, digits))
+    with long_integers():
+        return str(value)
+
+
+def scientific(value: Fraction | mpf, digits: int) -> str:
+    """`value` in the form 1.20e-23, with exactly so many significant digits."""
+    with mp.workdps(digits + 10):
+        number = to_mpf(value)
+    if not number:
+        return "0"
+    options = {"strip_zeros": False, "min_fixed": 0, "max_fixed": 0, "show_zero_exponent": True}
+    return str(mp.nstr(number, digits, **options)).replace(".e", "e")
+
+
+def directed(value: Fraction, digits: int, rounding: str) -> str:
+    """`value` to so many digits, rounded exactly in a direction of the `decimal` module."""
+    context = Context(prec=digits, rounding=rounding, Emin=-(10**9), Emax=10**9)
+    number = context.divide(Decimal(value.numerator), Decimal(value.denominator))
+    return format(number, "g" if 1e-4 <= abs(number) else "e") if value else "0"
+
+
+def supported_text(value: mpf, error: mpf, digits: int) -> str:
+    """At most `digits` significant digits of `value`, and none that `error` does not support.
+
+    The result is within one unit in its last place of every number within `error` of `value`.
+    """
+    if not error:
+        return number_text(value, digits)
+    last_place = math.ceil((log2(error) + 1) / BITS_PER_DIGIT)
+    if value:
+        last_place = max(last_place, math.floor(log2(value) / BITS_PER_DIGIT) + 1 - digits)
+    with mp.workdps(digits + 10):
+        units = int(mp.nint(value / mpf(10) ** last_place))
+    if not units:
+        return f"0e{last_place:+d}"
+    context = Context(prec=digits + 1, rounding=ROUND_HALF_EVEN, Emin=-(10**17), Emax=10**17)
+    return format(Decimal(units).scaleb(last_place, context), "g")
+
+
+def elide(text: str, width: int) -> str:
+    """`text`, with its middle replaced by dots if it is longer than `width`."""
+    half = (width - 3) // 2
+    return text if len(text) <= width else f"{text[:half]}...{text[-half:]}"
+
+
+_LATEX_ESCAPES = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "\n": " ",
+    "\r": " ",
+}
+
+
+def latex_text(text: str) -> str:
+    """`text`, escaped so that LaTeX prints it as it is."""
+    return "".join(_LATEX_ESCAPES.get(character, character) for character in text)
+
+
+def latex_number(text: str) -> str:
+    """A decimal numeral such as 1.2e-23, as LaTeX mathematics."""
+    mantissa, _, exponent = text.partition("e")
+    return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa

@@ -1,0 +1,196 @@
+"""Integrals of a function against the Bernstein basis, on mpmath's Gauss-Legendre nodes.
+
+Accuracy is checked on every panel: the polynomial through the values at the nodes must predict
+the function at three further points, the *probes*. One lies inside. Two lie next to the ends,
+where a kink could hide beyond the outermost node. A rule of K nodes integrates that polynomial
+times any of degree at most K exactly, so its error is at most the error of the prediction.
+A panel that fails gets twice the nodes while that pays, and is then halved.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from operator import mul
+from typing import NamedTuple
+
+from mpmath import mp, mpf
+from mpmath.calculus.quadrature import GaussLegendre
+
+from mpbern._numerics.kernels import BernsteinSampler, Block, fixed, matrix_times
+from mpbern._numerics.precision import join, log2
+
+# integrand(points, sampler): the values at the points, for which the sampler was built
+Integrand = Callable[[Sequence[mpf], BernsteinSampler], Sequence[mpf]]
+
+_FIRST_LEVEL = 3  # mpmath's rule of level d has 3 * 2^(d-1) nodes
+_GUARD_BITS = 16  # sampling is this much more precise than the tolerance, at least
+_PANELS_PER_BIT = 12  # a jump takes two panels a bit of accuracy, a kink one
+_MOST_SAMPLING_BITS_FACTOR = 8
+
+
+class UnresolvedError(ArithmeticError):
+    """The integrand could not be resolved near `point`."""
+
+    def __init__(self, point: mpf) -> None:
+        super().__init__(point)
+        self.point = point
+
+
+class _Rule(NamedTuple):
+    points: list[mpf]  # the nodes in (0, 1), then the three probes
+    weights: Block
+    predictors: list[list[int]]  # the Lagrange basis of the nodes at each probe, fixed
+    bits: int
+
+
+@lru_cache(maxsize=32)
+def _rule(level: int, bits: int) -> _Rule:
+    with mp.workprec(bits + 20):  # also undoes calc_nodes' change of precision after Ctrl-C
+        pairs = sorted(GaussLegendre(mp).calc_nodes(level, bits))
+        nodes, weights = [(1 + t) / 2 for t, _ in pairs], [w / 2 for _, w in pairs]
+        barycentric = [
+            (-1) ** j * mp.sqrt(x * (1 - x) * w) for j, (x, w) in enumerate(zip(nodes, weights))
+        ]
+        margin = join(1, -bits)
+        probes = [margin, 2 - mp.phi, 1 - margin]
+        predictors = []
+        for probe in probes:
+            terms = [b / (probe - x) for b, x in zip(barycentric, nodes)]
+            total = mp.fsum(terms)
+            predictors.append([fixed(term / total, bits) for term in terms])
+    return _Rule(nodes + probes, Block.of(weights, bits), predictors, bits)
+
+
+class _Panel(NamedTuple):
+    start: mpf
+    width: mpf
+    level: int
+
+    def halves(self, level: int) -> list[_Panel]:
+        half = self.width / 2
+        return [_Panel(self.start, half, level), _Panel(self.start + half, half, level)]
+
+
+class _Samples(NamedTuple):
+    weighted: Block  # value times weight, at each node
+    sampler: BernsteinSampler
+    size: float  # log2 of width * max |f|
+    error: float  # log2 of width * the largest error of prediction
+
+
+class Quadrature:
+    """An adaptive rule on [0, 1] for a sequence of similar integrands; it keeps its panels."""
+
+    def __init__(self, breakpoints: Sequence[mpf], top_degree: int, bits: int) -> None:
+        self.size = -math.inf  # log2 of the size of the latest integrand
+        self._top_degree = top_degree
+        self._bits = self._sampling_bits = bits + _GUARD_BITS
+        with mp.workprec(self._bits):
+            spans = zip(breakpoints, breakpoints[1:])
+            self._panels = [_Panel(a, b - a, _FIRST_LEVEL) for a, b in spans]
+        self._most_panels = len(self._panels) + _PANELS_PER_BIT * bits
+        self._samplers: dict[_Panel, tuple[list[mpf], BernsteinSampler]] = {}
+
+    def moments(self, f: Integrand, degree: int, accuracy: int, floor: float) -> list[mpf]:
+        """The integrals of f B_q^degree, within 2^-accuracy of max(integral of |f|, 2^floor)."""
+        least = max(_FIRST_LEVEL, math.ceil(math.log2((degree + 1) / 3)) + 1)
+        # With about bits/2 nodes, a panel resolves a singularity that is one width away.
+        most = max(least + 2, math.ceil(math.log2(self._bits / 6)) + 1)
+        while True:
+            with mp.workprec(self._sampling_bits):
+                start = [panel._replace(level=max(panel.level, least)) for panel in self._panels]
+                resolved = self._refine(f, start, accuracy, floor, (least, most))
+            if resolved is not None:
+                break
+            self._sampling_bits *= 2
+            self._samplers.clear()
+        self._panels = list(resolved)
+        self.size = max(samples.size for samples in resolved.values())
+        self._samplers = {panel: self._samplers[panel] for panel in resolved}
+        total = Block([0], 0)
+        for samples in resolved.values():
+            part = samples.sampler.moments(samples.weighted, degree)
+            total = total.plus(part, self._bits)
+        return total.numbers()
+
+    def _refine(
+        self,
+        f: Integrand,
+        start: list[_Panel],
+        accuracy: int,
+        floor: float,
+        levels: tuple[int, int],
+    ) -> dict[_Panel, _Samples] | None:
+        """Panels that resolve f, or None if f loses so many digits that it needs more precision."""
+        pending = [(panel, self._sample(f, panel), math.inf) for panel in start]
+        tolerance = max(floor, *(samples.size for _, samples, _ in pending)) - accuracy
+        resolved = {}
+        while pending:
+            panel, samples, coarser_error = pending.pop()
+            tolerance = max(tolerance, samples.size - accuracy)
+            if samples.error <= tolerance or self._recheck(f, panel) <= tolerance:
+                resolved[panel] = samples
+                continue
+            middle = panel.start + panel.width / 2
+            exhausted = len(resolved) > self._most_panels or log2(panel.width) < -2 * self._bits
+            noisy = self._noise(f, panel) > tolerance - 4 or log2(panel.width) < -mp.prec + 32
+            if exhausted or (noisy and mp.prec >= _MOST_SAMPLING_BITS_FACTOR * self._bits):
+                raise UnresolvedError(middle)
+            if noisy:
+                return None
+            # Twice the nodes square the error of an analytic function, but gain little at a kink.
+            if samples.error < coarser_error - 8 and panel.level < levels[1]:
+                finer = panel._replace(level=panel.level + 1)
+                pending.append((finer, self._sample(f, finer), samples.error))
+            else:
+                halves = panel.halves(max(levels[0], panel.level - 1))
+                pending += [(half, self._sample(f, half), math.inf) for half in halves]
+            self._samplers.pop(panel, None)
+        return resolved
+
+    def _rule(self, panel: _Panel) -> _Rule:
+        return _rule(panel.level, -(-self._sampling_bits // 64) * 64)
+
+    def _sample(self, f: Integrand, panel: _Panel, careful: bool = False) -> _Samples:
+        rule = self._rule(panel)
+        if panel not in self._samplers:
+            with mp.workprec(2 * rule.bits):
+                points = [panel.start + panel.width * t for t in rule.points]
+            self._samplers[panel] = points, BernsteinSampler(points, self._top_degree, mp.prec)
+        points, sampler = self._samplers[panel]
+        if careful:
+            nodes = points[:-3]
+            at_nodes = f(nodes, BernsteinSampler(nodes, self._top_degree, mp.prec))
+            values = [*at_nodes, *self._precisely(f, points[-3:])]
+        else:
+            try:
+                values = list(f(points, sampler))
+            except ArithmeticError:
+                return self._sample(f, panel, careful=True)
+        block = Block.of(values[:-3], mp.prec)
+        predicted = matrix_times(rule.predictors, block).shifted(-rule.bits).numbers()
+        error = max(log2(a - b) for a, b in zip(predicted, values[-3:]))
+        products = list(map(mul, block.mantissas, rule.weights.mantissas))
+        weighted = Block(products, block.exponent + rule.weights.exponent).times(panel.width)
+        width = log2(panel.width)
+        return _Samples(weighted, sampler, block.size() + width, error + width)
+
+    def _recheck(self, f: Integrand, panel: _Panel) -> float:
+        """The error again, for a panel at an end, where f may cancel as (1 - cos x)/x^2 does."""
+        if 0 < panel.start and panel.start + panel.width < 1:
+            return math.inf
+        return self._sample(f, panel, careful=True).error
+
+    def _noise(self, f: Integrand, panel: _Panel) -> float:
+        """log2 of width * the rounding error of f at the outermost nodes."""
+        points = self._samplers[panel][0][:-3]
+        points = [points[0], points[-1]]
+        plain = f(points, BernsteinSampler(points, self._top_degree, mp.prec))
+        error = max(log2(a - b) for a, b in zip(plain, self._precisely(f, points)))
+        return error + log2(panel.width)
+
+    def _precisely(self, f: Integrand, points: Sequence[mpf]) -> Sequence[mpf]:
+        with mp.workprec(6 * mp.prec):
+            return f(points, BernsteinSampler(points, self._top_degree, mp.prec))

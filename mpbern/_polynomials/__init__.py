@@ -1,0 +1,1 @@
+"""Polynomials: Bernstein form, piecewise, dual, and Chebyshev series."""

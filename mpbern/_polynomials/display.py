@@ -1,0 +1,137 @@
+"""Polynomials as text, as LaTeX and as sympy expressions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from mpmath import mp, mpf
+
+from mpbern._errors import ProblemError
+from mpbern._numerics.precision import BITS_PER_DIGIT, is_symbolic, split, to_fraction
+from mpbern._numerics.printing import elide, latex_number, long_integers, number_text
+from mpbern._polynomials import algebra
+
+_SHOWN_AT_EACH_END = 2
+_SHORT_DIGITS = 8
+_SHORT_WIDTH = 60
+
+
+def to_expression(value: Any) -> Any:
+    """A Fraction or an mpf as a sympy number, without loss."""
+    import sympy
+
+    if isinstance(value, mpf):
+        digits = int(split(value)[0].bit_length() / BITS_PER_DIGIT) + 1
+        return sympy.Float(value, max(digits, mp.dps, 32))
+    return value if is_symbolic(value) else sympy.Rational(value.numerator, value.denominator)
+
+
+def to_sympy(
+    coefficients: Sequence[Any], interval: Sequence[Any], dps: int | None, variable: Any, form: str
+) -> Any:
+    """The polynomial in Bernstein or power form."""
+    import sympy
+
+    x = sympy.Symbol(variable) if isinstance(variable, str) else variable
+    # Change the basis exactly, and round each coefficient once.
+    numbers = [to_fraction(v) if isinstance(v, mpf) else v for v in (*interval, *coefficients)]
+    a, b, *p = map(to_expression, numbers)
+    n = len(p) - 1
+    if form == "bernstein":
+        if dps:
+            a, b = map(to_expression, interval)
+        factors = [c / (b - a) ** n for c in algebra.scaled(p)]
+        basis = [[(x - a) ** i, (b - x) ** (n - i)] for i in range(n + 1)]
+    elif form == "power":
+        factors = [c / (b - a) ** k for k, c in enumerate(algebra.to_powers(p))]
+        for i in range(n if a else 0):  # Taylor shift from a to 0
+            for k in reversed(range(i, n)):
+                factors[k] -= a * factors[k + 1]
+        factors = [c.expand() for c in factors]
+        basis = [[x**k] for k in range(n + 1)]
+    else:
+        raise ProblemError(f"form must be 'bernstein' or 'power', got {form!r}")
+    if dps:
+        factors = [c.evalf(dps + 5) for c in factors]
+    return sympy.Add(*(sympy.Mul(c, *term) for c, term in zip(factors, basis)))
+
+
+def to_latex(expression: Any) -> str:
+    """A sympy expression as LaTeX. A name that is not a plain word is shown as text."""
+    import sympy
+
+    names = {
+        symbol: _inert_name(symbol.name)
+        for symbol in expression.free_symbols
+        if not re.fullmatch(r"[^\W_]+(_[^\W_]+)*'*", symbol.name)
+    }
+    with long_integers():
+        return str(sympy.latex(expression, symbol_names=names))
+
+
+def _inert_name(name: str) -> str:
+    """A name in a form that neither LaTeX nor MathJax nor HTML acts on."""
+    shown = "".join(c if c.isalnum() or c in " .,:;+-=()'" else f"U+{ord(c):04X}" for c in name)
+    return rf"\text{{{shown}}}"
+
+
+def _ends(items: Sequence[Any]) -> list[Any]:
+    """The items, with None in place of the middle of a long sequence."""
+    count = _SHOWN_AT_EACH_END
+    return list(items) if len(items) <= 3 * count else [*items[:count], None, *items[-count:]]
+
+
+def short_text(value: Any) -> str:
+    """A number in a few characters."""
+    return elide(number_text(value, _SHORT_DIGITS), _SHORT_WIDTH)
+
+
+def short_latex(value: Any) -> str:
+    """A number in a few characters of LaTeX."""
+    if isinstance(value, mpf):
+        return latex_number(number_text(value, _SHORT_DIGITS))
+    if len(number_text(value, 0)) <= _SHORT_WIDTH:
+        return to_latex(to_expression(value))
+    if isinstance(value, Fraction):
+        return to_latex(to_expression(value).evalf(_SHORT_DIGITS)) + r"\ldots"
+    return r"(\cdots)"
+
+
+def interval_text(interval: Sequence[Any]) -> str:
+    """[a, b]."""
+    return f"[{', '.join(map(short_text, interval))}]"
+
+
+def interval_latex(interval: Sequence[Any]) -> str:
+    """[a, b] in LaTeX."""
+    return rf"\left[{', '.join(map(short_latex, interval))}\right]"
+
+
+def summary(coefficients: Sequence[Any], interval: Sequence[Any], dps: int | None) -> str:
+    """One line, whatever the degree and the precision."""
+    shown = ", ".join("..." if c is None else short_text(c) for c in _ends(coefficients))
+    kind = f"{dps} digits" if dps else "exact"
+    return f"<Bernstein of degree {len(coefficients) - 1} on {interval_text(interval)}, {kind}: {shown}>"
+
+
+def full_text(coefficients: Sequence[Any], interval: Sequence[Any], dps: int | None) -> str:
+    """Every coefficient, to the polynomial's own precision."""
+    p, ends = (
+        ", ".join(number_text(v, dps or 0) for v in part) for part in (coefficients, interval)
+    )
+    return f"Bernstein([{p}], interval=({ends}))"
+
+
+def latex_summary(coefficients: Sequence[Any], interval: Sequence[Any]) -> str:
+    """One line of mathematics, whatever the degree and the precision."""
+    n = len(coefficients) - 1
+    terms = [
+        r"\cdots"
+        if i is None
+        else rf"\left({short_latex(coefficients[i])}\right) B_{{{i}}}^{{{n}}}"
+        for i in _ends(range(n + 1))
+    ]
+    return rf"${' + '.join(terms)} \quad \text{{on }} {interval_latex(interval)}$"

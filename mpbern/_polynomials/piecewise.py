@@ -1,0 +1,190 @@
+"""Piecewise polynomials in Bernstein form."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+from mpmath import mp
+
+from mpbern._errors import ProblemError
+from mpbern._numerics.precision import (
+    LosslessPickle,
+    is_symbolic,
+    resolve_digits,
+    to_fraction,
+    to_mpf,
+)
+from mpbern._polynomials import display
+from mpbern._polynomials.bernstein import Bernstein
+from mpbern._polynomials.export import to_bpoly
+from mpbern._polynomials.points import at_each
+
+_END_SLACK = Fraction(1, 2**50)  # an end such as pi/2, rounded to a double, still counts as inside
+
+
+class PiecewiseBernstein(LosslessPickle):
+    """An immutable function made of Bernstein polynomials on adjacent intervals.
+
+    A breakpoint belongs to the piece on its right. A point outside the interval is refused.
+
+    Parameters
+    ----------
+    pieces : sequence of Bernstein
+        Exact or floating polynomials, from left to right.
+
+    Examples
+    --------
+    >>> hat = PiecewiseBernstein([Bernstein([0, 1], (0, 1)), Bernstein([1, 0], (1, 3))])
+    >>> hat([0.5, 2]), hat.integral()
+    ([Fraction(1, 2), Fraction(1, 2)], Fraction(3, 2))
+    """
+
+    def __init__(self, pieces: Iterable[Bernstein]) -> None:
+        self._pieces = tuple(pieces) if isinstance(pieces, Iterable) else ()
+        if not self._pieces or not all(isinstance(piece, Bernstein) for piece in self._pieces):
+            raise ProblemError("the pieces must be one or more Bernstein polynomials")
+        if any(is_symbolic(piece.coefficients[0]) for piece in self._pieces):
+            raise ProblemError("the pieces must be exact or floating, not symbolic")
+        self._cuts = [to_fraction(x) for x in self.breakpoints]
+        if [to_fraction(piece.interval[0]) for piece in self._pieces] != self._cuts[:-1]:
+            raise ProblemError("each piece must start where the one before it ends")
+
+    @property
+    def pieces(self) -> tuple[Bernstein, ...]:
+        """The polynomials, from left to right."""
+        return self._pieces
+
+    @property
+    def breakpoints(self) -> tuple[Any, ...]:
+        """The ends of all pieces, those of the whole interval included."""
+        return (self._pieces[0].interval[0], *(piece.interval[1] for piece in self._pieces))
+
+    @property
+    def interval(self) -> tuple[Any, Any]:
+        """The ends (a, b)."""
+        return self._pieces[0].interval[0], self._pieces[-1].interval[1]
+
+    @property
+    def degree(self) -> int:
+        """The highest degree of a piece."""
+        return max(piece.degree for piece in self._pieces)
+
+    @property
+    def dps(self) -> int | None:
+        """The highest precision of a piece, in decimal digits; None if all are exact."""
+        return max(piece.dps or 0 for piece in self._pieces) or None
+
+    def __call__(self, x: Any) -> Any:
+        """Evaluate at a point, or at each point of a sequence or array."""
+        return at_each(self._value, x)
+
+    def _value(self, x: Any) -> Any:
+        if is_symbolic(x):
+            with mp.workdps(self._working_dps()):
+                x = to_mpf(x)
+        point, a, b = to_fraction(x), self._cuts[0], self._cuts[-1]
+        slack = min(_END_SLACK * max(-a, b), (b - a) / 1000)
+        if not a - slack <= point <= b + slack:
+            where = display.interval_text(self.interval)
+            raise ProblemError(f"the point {display.short_text(x)} is outside the interval {where}")
+        return self._pieces[bisect_right(self._cuts, point, 1, len(self._pieces)) - 1](x)
+
+    def derivative(self, order: int = 1) -> PiecewiseBernstein:
+        """Differentiate each piece.
+
+        Parameters
+        ----------
+        order : int, default 1
+
+        Returns
+        -------
+        PiecewiseBernstein
+        """
+        return PiecewiseBernstein(piece.derivative(order) for piece in self._pieces)
+
+    def antiderivative(self) -> PiecewiseBernstein:
+        """Return the integral from the left end to x, as a function."""
+        pieces: list[Bernstein] = []
+        for piece in self._pieces:
+            pieces.append(piece.antiderivative() + (pieces[-1].coefficients[-1] if pieces else 0))
+        return PiecewiseBernstein(pieces)
+
+    def integral(self) -> Any:
+        """Return the integral over the whole interval."""
+        return self.antiderivative().pieces[-1].coefficients[-1]
+
+    def roots(self) -> list[Any]:
+        """Return the roots of the pieces, and the breakpoints where the sign jumps, in order.
+
+        The coefficients are taken as exact. So a zero at an end of the interval, which a computed
+        solution has only to within its error, may be missing.
+        """
+        found = [root for piece in self._pieces for root in piece.roots()]
+        for left, right in pairwise(self._pieces):
+            before, after = to_fraction(left.coefficients[-1]), to_fraction(right.coefficients[0])
+            if before * after < 0:
+                found.append(right.interval[0])
+        found.sort(key=to_fraction)
+        # Two pieces that meet to within rounding can each report the root at their breakpoint.
+        gap = (self._cuts[-1] - self._cuts[0]) / 10 ** (self.dps // 2) if self.dps else 0
+        later = [b for a, b in pairwise(found) if to_fraction(b) - to_fraction(a) > gap]
+        return found[:1] + later
+
+    def to_sympy(self, variable: Any = "x", *, form: str = "bernstein") -> Any:
+        """Return the function as a sympy expression.
+
+        Parameters
+        ----------
+        variable : str or sympy.Symbol, default "x"
+        form : {"bernstein", "power"}, default "bernstein"
+
+        Returns
+        -------
+        sympy.Expr
+            A ``Piecewise``, unless there is just one piece.
+        """
+        import sympy
+
+        x = sympy.Symbol(variable) if isinstance(variable, str) else variable
+        conditions = [x < display.to_expression(end) for end in self.breakpoints[1:-1]]
+        expressions = [piece.to_sympy(x, form=form) for piece in self._pieces]
+        return sympy.Piecewise(*zip(expressions, [*conditions, True]))
+
+    def to_bpoly(self) -> Any:
+        """Return a `scipy.interpolate.BPoly` that agrees with this to double precision."""
+        return to_bpoly(self._pieces)
+
+    def _working_dps(self) -> int:
+        return max(self.dps or 0, resolve_digits(None, "dps")) + 10
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PiecewiseBernstein) and self._pieces == other._pieces
+
+    def __hash__(self) -> int:
+        return hash(self._pieces)
+
+    def __repr__(self) -> str:
+        return f"<PiecewiseBernstein on {display.interval_text(self.interval)}: {shape(self)}>"
+
+    def _repr_latex_(self) -> str:
+        if len(self._pieces) == 1:
+            return self._pieces[0]._repr_latex_()
+        where = display.interval_latex(self.interval)
+        return rf"$\sum_i p_i B_i^n \text{{ on each of {shape(self)}, over }} {where}$"
+
+
+def shape(function: PiecewiseBernstein) -> str:
+    """The number of pieces and their degree, in words."""
+    count = len(function.pieces)
+    if count == 1:
+        return f"1 piece of degree {function.degree}"
+    return f"{count} pieces of degree up to {function.degree}"
+
+
+def as_piecewise(function: Bernstein | PiecewiseBernstein) -> PiecewiseBernstein:
+    """A polynomial as a function of one piece."""
+    return PiecewiseBernstein([function]) if isinstance(function, Bernstein) else function

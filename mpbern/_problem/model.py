@@ -1,0 +1,206 @@
+"""The problem in the form that the methods use: residuals that must vanish. Its checks live here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import sympy
+from mpmath import mp
+
+from mpbern._errors import ProblemError
+from mpbern._problem import build, calculus, python_function
+from mpbern._problem.program import Program, constant_value
+from mpbern._problem.reader import Stated, read_expression
+from mpbern._problem.symbols import At, Functional, Integral, Jet, real_symbol
+from mpbern._problem.vocabulary import Vocabulary
+
+
+class Model:
+    """A checked problem, with its constants put in."""
+
+    def __init__(self, stated: Stated, f: Callable[..., Any] | None = None) -> None:
+        self.stated, self.python_function = stated, f
+        self.x = real_symbol(stated.variable)
+        self.unknowns = tuple(map(real_symbol, stated.unknowns))
+        self.constants = _resolve_constants(stated)
+        self.equations = tuple(self.with_values(a - b) for a, b in stated.equations)
+        self.orders = self._find_orders()
+        conditions = [self.with_values(a - b) for a, b in stated.conditions]
+        self._check_conditions(conditions)
+        self.interval = self._find_interval(conditions)
+        self.conditions = tuple(map(self._with_limits, conditions))
+
+    def with_values(self, expression: sympy.Expr) -> sympy.Expr:
+        """The expression with each constant replaced by its value."""
+        return build.substitute(expression, self.constants) if self.constants else expression
+
+    def read(self, value: Any) -> sympy.Expr:
+        """An expression in the variable and the constants, from text, sympy or a number."""
+        names = Vocabulary(self.stated.variable, scalars=set(self.stated.constants))
+        return self.with_values(read_expression(value, names))
+
+    @cached_property
+    def jets(self) -> list[Jet]:
+        """Each function with its derivatives, the highest included."""
+        return [Jet.of(name, r) for name, order in self.orders.items() for r in range(order + 1)]
+
+    @cached_property
+    def symbolic_data(self) -> list[sympy.Symbol]:
+        """The symbols that have no value."""
+        parts = (*self.equations, *self.conditions, *self.interval)
+        symbols = set().union(*(part.free_symbols for part in parts))
+        return sorted(symbols - {self.x, *self.unknowns, *self.jets}, key=str)
+
+    def top_derivative(self) -> sympy.Expr | None:
+        """The f of y^(m) = f(x, y, ..., y^(m-1)); None if the problem is not of that form."""
+        if len(self.equations) > 1 or self.unknowns:
+            return None
+        return calculus.solve_linear(self.equations[0], self.jets[-1])
+
+    def require_numbers(self) -> None:
+        """Refuse symbolic data, which only exact arithmetic can carry."""
+        for symbol in self.symbolic_data:
+            raise ProblemError(
+                f"{symbol} has no value: give it as a constant or an unknown "
+                "(only approximate(..., exact=True) keeps symbols)"
+            )
+
+    def compile(self, outputs: Sequence[sympy.Expr], inputs: Sequence[sympy.Symbol]) -> Program:
+        """A program for expressions that may call the problem's Python function."""
+        f = self.python_function
+        return Program(outputs, inputs, None if f is None else python_function.real_valued(f))
+
+    def interval_at(self, dps: int) -> list[Any]:
+        """The ends for a floating result: rational ones exactly, others to more than `dps`."""
+        with mp.workdps(dps + 20):
+            return [end if end.is_Rational else constant_value(end) for end in self.interval]
+
+    def check_function_precision(self) -> None:
+        """Refuse a Python function that works in double precision, at a typical point."""
+        if self.python_function is None:
+            return
+        given = {at.args[0]: value for at, value in self.stated.conditions}
+        with mp.workdps(30):
+            a, b = map(constant_value, self.interval)
+            lower = [constant_value(given.get(jet, sympy.S.Half)) for jet in self.jets[:-1]]
+            f = python_function.real_valued(self.python_function)
+            python_function.check_precision(f, [a + (b - a) / mp.e, *lower])
+
+    def _find_orders(self) -> dict[str, int]:
+        orders = dict.fromkeys(self.stated.functions, 0)
+        for number, equation in enumerate(self.equations, 1):
+            if equation.has(Functional):
+                raise ProblemError("an integral belongs in a condition, not in an equation")
+            jets = equation.atoms(Jet)
+            if not any(jet.order for jet in jets):
+                raise ProblemError(f"equation {number} has no derivative of an unknown function")
+            for jet in jets:
+                orders[jet.function] = max(orders.get(jet.function, 0), jet.order)
+        for name, order in orders.items():
+            if not order:
+                raise ProblemError(
+                    f"unknown function {name}: no equation differentiates it. If it is known, "
+                    "give it as a constant"
+                )
+        if len(orders) != len(self.equations):
+            raise ProblemError(
+                f"{_count(len(self.equations), 'equation')} for "
+                f"{_count(len(orders), 'unknown function')} ({', '.join(orders)}); give known "
+                "names as constants, and write products with *"
+            )
+        return orders
+
+    def _check_conditions(self, conditions: Sequence[sympy.Expr]) -> None:
+        for (left, right), condition in zip(self.stated.conditions, conditions):
+            if not condition.has(Functional, *self.unknowns):
+                raise ProblemError(f"the condition {left} = {right} says nothing about an unknown")
+            bare = condition.xreplace({f: sympy.Dummy() for f in condition.atoms(Functional)})
+            if bare.has(Jet, self.x):
+                raise ProblemError(f"the condition {left} = {right} needs a point, as in y(0)")
+            for jet in condition.atoms(Jet):
+                if jet.order > self.orders.get(jet.function, -1):
+                    raise ProblemError(f"a condition uses {jet}, above the order of the equations")
+        singles = [c.atoms(Functional) for c in conditions if not c.has(*self.unknowns)]
+        for values in singles:
+            if len(values) == 1 and singles.count(values) > 1:
+                raise ProblemError(f"{next(iter(values))} is given twice")
+        order = sum(self.orders.values())
+        if len(conditions) != order + len(self.unknowns):
+            scalars = f" with {_count(len(self.unknowns), 'unknown')}" if self.unknowns else ""
+            spectrum = (
+                ". An eigenfunction needs a normalisation such as y'(0) = 1; whole spectra are "
+                "not supported"
+            )
+            raise ProblemError(
+                f"order {order}{scalars} needs {_count(order + len(self.unknowns), 'condition')}, "
+                f"got {len(conditions)}{spectrum if len(conditions) == order else ''}"
+            )
+        for unknown in self.unknowns:
+            if not any(part.has(unknown) for part in (*self.equations, *conditions)):
+                raise ProblemError(f"the unknown {unknown} appears in no equation or condition")
+
+    def _find_interval(self, conditions: Sequence[sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
+        points = {p for c in conditions for f in c.atoms(Functional) for p in f.args[1:]}
+        ends = [self.with_values(end) for end in self.stated.interval or ()]
+        for point in (*points, *ends):
+            if point.has(self.x, Jet, *self.unknowns):
+                raise ProblemError(
+                    f"the point {point} must be a constant; for a free end, scale the variable "
+                    "to a fixed interval and make the length an unknown"
+                )
+        if not ends:
+            if points in ({sympy.S.Zero}, {sympy.S.One}):
+                return sympy.S.Zero, sympy.S.One
+            if len(points) < 2:
+                raise ProblemError("the conditions do not span an interval: give interval=(a, b)")
+            ends = [
+                next(p for p in points if all(compare(p, q) != side for q in points))
+                for side in (1, -1)
+            ]
+        a, b = ends
+        if compare(a, b) >= 0:
+            raise ProblemError(f"the interval (a, b) needs a < b, got ({a}, {b})")
+        for point in points:
+            if compare(point, a) < 0 or compare(point, b) > 0:
+                raise ProblemError(f"a condition at {point} lies outside the interval [{a}, {b}]")
+        return a, b
+
+    def _with_limits(self, condition: sympy.Expr) -> sympy.Expr:
+        whole = [part for part in condition.atoms(Integral) if len(part.args) == 1]
+        limited = {part: Integral(part.args[0], *self.interval) for part in whole}
+        return build.substitute(condition, limited) if whole else condition
+
+    def point_values(self) -> list[At]:
+        """The values at points that the conditions use."""
+        return sorted(set().union(*(c.atoms(At) for c in self.conditions)), key=str)
+
+
+def compare(a: sympy.Expr, b: sympy.Expr) -> int:
+    """The sign of a - b, for two points."""
+    difference = a - b
+    if not difference.free_symbols:
+        with mp.workprec(53):
+            return int(mp.sign(constant_value(difference)))
+    if difference.is_positive or difference.is_negative:
+        return 1 if difference.is_positive else -1
+    raise ProblemError(
+        f"cannot tell which of {a} and {b} is larger; give values, or positive symbols"
+    )
+
+
+def _resolve_constants(stated: Stated) -> dict[sympy.Symbol, sympy.Expr]:
+    values: dict[sympy.Symbol, sympy.Expr] = {}
+    for name, value in stated.constants.items():
+        later = [
+            real_symbol(other) for other in stated.constants if real_symbol(other) not in values
+        ]
+        if value.has(Jet, Functional) or (value.has(*later) and value != real_symbol(name)):
+            raise ProblemError(f"the value of {name} may use only the constants given before it")
+        values[real_symbol(name)] = build.substitute(value, values) if values else value
+    return values
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

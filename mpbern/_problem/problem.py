@@ -1,0 +1,259 @@
+"""The public `Problem`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy
+
+from mpbern._errors import ProblemError
+from mpbern._numerics.printing import elide, long_integers
+from mpbern._polynomials import display
+from mpbern._problem import calculus, python_function, reader, trees
+from mpbern._problem.model import Model
+from mpbern._problem.reader import Stated
+from mpbern._problem.symbols import At, Integral, Jet, RealPower, UserFunction, real_symbol
+from mpbern._problem.vocabulary import Vocabulary
+
+_REPR_WIDTH = 300
+_LATEX_WIDTH = 1500
+
+
+class Problem:
+    """An immutable boundary value problem for ordinary differential equations.
+
+    Parameters
+    ----------
+    equations : str, sympy equation, or a sequence of these
+        One equation for each unknown function, as written on paper.
+    conditions : str, sympy equation, a sequence of these, or a mapping
+        As many as the orders and the unknowns add up to. A mapping is read as `dsolve`'s `ics`.
+    interval : pair, optional
+        By default the span of the conditions' points, or [0, 1] if all sit at 0 or all at 1.
+    constants : mapping, optional
+        Values of names: numbers, text or sympy expressions. A value may use the variable and the
+        constants before it. A sympy symbol keeps the name symbolic, for exact arithmetic.
+    unknowns : sequence of str, optional
+        Scalars to solve for.
+    variable : str, optional
+        The independent variable, where the equations do not show it and it is not x or t.
+
+    Raises
+    ------
+    ProblemError
+        If the statement is wrong, ambiguous or unsupported.
+
+    Examples
+    --------
+    >>> Problem("y'' = k y", "y(0) = y(pi) = 1", constants={"k": 0.1})
+    <Problem y'' = k*y; y(0) = 1, y(pi) = 1; k = 1/10; x in [0, pi]>
+    """
+
+    _model: Model
+
+    def __init__(
+        self,
+        equations: Any,
+        conditions: Any,
+        *,
+        interval: Sequence[Any] | None = None,
+        constants: Mapping[Any, Any] | None = None,
+        unknowns: Iterable[Any] = (),
+        variable: Any = None,
+    ) -> None:
+        with long_integers():
+            stated = reader.read_problem(
+                equations, conditions, interval, constants, unknowns, variable
+            )
+            vars(self)["_model"] = Model(stated)
+
+    @classmethod
+    def from_function(
+        cls,
+        f: Callable[..., Any],
+        *,
+        left: Sequence[Any] = (),
+        right: Sequence[Any] = (),
+        interval: Sequence[Any] = (0, 1),
+    ) -> Problem:
+        """State the paper's problem y^(m) = f(x, y, ..., y^(m-1)) with a Python function.
+
+        Parameters
+        ----------
+        f : callable
+            ``f(x, y, y1, ...)`` on mpmath numbers. It is called at the working precision.
+        left, right : sequence of numbers or text
+            The values of y, y', ... at each end. Their total count is the order m.
+        interval : pair, default (0, 1)
+
+        Returns
+        -------
+        Problem
+
+        Examples
+        --------
+        >>> Problem.from_function(lambda x, y, y1: y1**2 + 1, left=[0], right=[0])
+        <Problem y'' = f(x, y, y'); y(0) = 0, y(1) = 0; x in [0, 1]>
+        """
+        names = Vocabulary("x")
+        ends = reader.read_interval(interval, names)
+        conditions = tuple(
+            (At(calculus.jet("y", r), end), reader.read_expression(value, names))
+            for end, values in zip(ends, (left, right))
+            for r, value in enumerate(reader.items_of(values))
+        )
+        if not conditions:
+            raise ProblemError("there is no condition: give left=[y(a), ...] or right=[y(b), ...]")
+        *lower, top = (calculus.jet("y", r) for r in range(len(conditions) + 1))
+        python_function.check_signature(f, len(conditions))
+        equation = (top, UserFunction(real_symbol("x"), *lower))
+        return problem_from(Stated("x", ("y",), (), {}, (equation,), conditions, ends), f)
+
+    def with_constants(self, constants: Mapping[Any, Any]) -> Problem:
+        """Return the same problem with new values for some of its constants.
+
+        Parameters
+        ----------
+        constants : mapping
+            Names and their new values.
+
+        Returns
+        -------
+        Problem
+        """
+        stated = self._model.stated
+        values = dict(stated.constants)
+        for key, value in constants.items():
+            if (name := reader.read_name(key)) not in values:
+                known = ", ".join(values) or "none"
+                raise ProblemError(f"{name} is not a constant of this problem (it has: {known})")
+            values[name] = reader.read_expression(value, Vocabulary(scalars=set(values) - {name}))
+        return problem_from(stated._replace(constants=values), self._model.python_function)
+
+    @property
+    def equations(self) -> tuple[sympy.Eq, ...]:
+        """The equations in sympy, with the constants still named."""
+        return tuple(map(self._in_sympy, self._model.stated.equations))
+
+    @property
+    def conditions(self) -> tuple[sympy.Eq, ...]:
+        """The conditions in sympy, with the constants still named."""
+        return tuple(map(self._in_sympy, self._model.stated.conditions))
+
+    @property
+    def interval(self) -> tuple[sympy.Expr, sympy.Expr]:
+        """The ends (a, b), as exact sympy numbers."""
+        return self._model.interval
+
+    @property
+    def variable(self) -> str:
+        """The name of the independent variable."""
+        return self._model.stated.variable
+
+    @property
+    def functions(self) -> tuple[str, ...]:
+        """The names of the unknown functions."""
+        return tuple(self._model.orders)
+
+    @property
+    def order(self) -> int:
+        """The order; for a system, the sum of the orders of its functions."""
+        return sum(self._model.orders.values())
+
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        """The names of the unknown scalars."""
+        return self._model.stated.unknowns
+
+    @property
+    def constants(self) -> dict[str, sympy.Expr]:
+        """A copy of the constants, with their exact values."""
+        return {symbol.name: value for symbol, value in self._model.constants.items()}
+
+    def _in_sympy(self, sides: reader.Sides) -> sympy.Eq:
+        x = sympy.Symbol(self.variable)
+
+        def plain(part: Any) -> Any:
+            if isinstance(part, Jet):
+                return sympy.Function(part.function)(x).diff(x, part.order)
+            if part.is_Symbol:
+                return sympy.Symbol(part.name) if part == real_symbol(part.name) else part
+            arguments = list(map(plain, part.args))
+            if isinstance(part, At):
+                return arguments[0].subs(x, arguments[1])
+            if isinstance(part, Integral):
+                return sympy.Integral(arguments[0], (x, *(arguments[1:] or self.interval)))
+            if isinstance(part, RealPower):
+                return sympy.Pow(*arguments, evaluate=False)
+            return part.func(*arguments) if arguments else part
+
+        return sympy.Eq(*map(plain, sides), evaluate=False)
+
+    def _groups(self) -> list[list[reader.Sides]]:
+        stated = self._model.stated
+        constants = [(real_symbol(name), value) for name, value in stated.constants.items()]
+        return [list(group) for group in (stated.equations, stated.conditions, constants) if group]
+
+    def __str__(self) -> str:
+        with long_integers():
+            parts = [", ".join(f"{a} = {b}" for a, b in group) for group in self._groups()]
+            parts += [f"unknown {', '.join(self.unknowns)}"] if self.unknowns else []
+            return "; ".join([*parts, "{} in [{}, {}]".format(self.variable, *self.interval)])
+
+    def __repr__(self) -> str:
+        return f"<Problem {elide(str(self), _REPR_WIDTH)}>"
+
+    def _repr_latex_(self) -> str | None:
+        equations, *others = [
+            [f"{display.to_latex(a)} = {display.to_latex(b)}" for a, b in group]
+            for group in self._groups()
+        ]
+        where = rf"{display.to_latex(self._model.x)} \in {display.interval_latex(self.interval)}"
+        lines = [
+            *equations[:-1],
+            rf"{equations[-1]}, \quad {where}",
+            *map(r", \quad ".join, others),
+        ]
+        body = r" \\ ".join(lines)
+        return rf"$\begin{{array}}{{l}} {body} \end{{array}}$" if len(body) < _LATEX_WIDTH else None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a Problem is immutable; make a new one, or use with_constants")
+
+    def _key(self) -> tuple[Any, ...]:
+        model = self._model
+        functions = frozenset(model.orders.items())
+        parts = (model.equations, frozenset(model.conditions), model.interval, model.unknowns)
+        return model.x, functions, *parts, model.python_function
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Problem) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (trees.encode(self._model.stated), self._model.python_function)
+
+
+def problem_from(stated: Stated, f: Callable[..., Any] | None = None) -> Problem:
+    """A problem from its statement, which is checked."""
+    problem = object.__new__(Problem)
+    with long_integers():
+        vars(problem)["_model"] = Model(stated, f)
+    return problem
+
+
+def model_of(problem: Any) -> Model:
+    """The model behind a public problem."""
+    if not isinstance(problem, Problem):
+        raise ProblemError(
+            f"expected a Problem, got {type(problem).__name__}; make one with "
+            "Problem(equations, conditions)"
+        )
+    return problem._model
+
+
+def _unpickle(tree: Any, f: Callable[..., Any] | None) -> Problem:
+    return problem_from(trees.decode(tree), f)

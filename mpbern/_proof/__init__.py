@@ -1,0 +1,1 @@
+"""Exact identities, enclosures and certificates."""
