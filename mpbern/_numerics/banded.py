@@ -9,7 +9,7 @@ substitution remains, O(kn); with k = l = 1 this is the tridiagonal algorithm, O
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import mul
 from typing import Any, NamedTuple
 
@@ -33,15 +33,21 @@ class _Step(NamedTuple):
 
 
 class BandedLU:
-    """The factors of a square matrix, which solve systems with any number of right sides."""
+    """The factors of a square matrix, which solve systems with any number of right sides.
 
-    def __init__(self, rows: Sequence[Row], *, pivoting: bool) -> None:
+    `check_time` is called once a column, and may raise to end a long elimination.
+    """
+
+    def __init__(
+        self, rows: Sequence[Row], *, pivoting: bool, check_time: Callable[[], None] = lambda: None
+    ) -> None:
         starting: list[list[int]] = [[] for _ in rows]
         for index, row in enumerate(rows):
             starting[row.start].append(index)
         self._steps: list[_Step] = []
         active: dict[int, list[Any]] = {}  # unused rows, each from the current column on
         for column, newcomers in enumerate(starting):
+            check_time()
             active.update((index, list(rows[index].entries)) for index in newcomers)
             heads = {index: entries.pop(0) for index, entries in active.items() if entries}
             chosen = column

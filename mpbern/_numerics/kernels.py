@@ -291,6 +291,16 @@ def chebyshev_integral(series: Block, bits: int) -> Block:
     return Block([0, *((c[k - 1] - c[k + 1]) // (2 * k) for k in range(1, len(c) - 1))], exponent)
 
 
+def chebyshev_derivative(series: Block) -> Block:
+    """The derivative, exactly."""
+    c = series.mantissas
+    doubled = [0] * (len(c) + 1)
+    for k in reversed(range(1, len(c))):
+        doubled[k - 1] = doubled[k + 1] + 4 * k * c[k]
+    doubled[0] //= 2
+    return Block(doubled[: max(1, len(c) - 1)], series.exponent - 1)
+
+
 def chebyshev_to_scaled_bernstein(series: Sequence[int]) -> list[int]:
     """C(n,i) p_i exactly, for the Bernstein coefficients p_i of a series; by O(n^2) additions."""
     b: list[int] = []

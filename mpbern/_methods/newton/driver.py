@@ -1,0 +1,139 @@
+"""`solve`: climb to the accuracy asked for, and stop when two solves agree to it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+from mpmath import mp
+
+from mpbern._errors import ConvergenceError, ProblemError
+from mpbern._methods.newton.estimate import ZERO_BITS, Estimate, unconverged
+from mpbern._methods.newton.guess import read_guess
+from mpbern._methods.newton.march import MarchingMethod, is_initial_value_problem
+from mpbern._methods.newton.search import GlobalMethod
+from mpbern._methods.newton.solution import Solution
+from mpbern._methods.newton.system import Equations, build_system
+from mpbern._methods.newton.work import LimitError, Work
+from mpbern._numerics.limits import MAX_DEGREE, MAX_DIGITS, whole_number
+from mpbern._numerics.precision import bits_of, resolve_digits
+from mpbern._numerics.progress import progress_bar
+from mpbern._problem.problem import Problem, model_of
+
+_MARGIN_BITS = 10  # the first full solve aims this far beyond the promise
+_CHECK_BITS = 24  # and the second this much further
+_RUNG_RATIO = 3  # between the accuracies of successive stages
+_LEAST_DEGREE = 12
+
+
+def solve(
+    problem: Problem,
+    digits: int | None = None,
+    *,
+    guess: Any = None,
+    max_degree: int = 2000,
+    max_pieces: int = 5000,
+    max_guard: int = 250,
+    max_seconds: float | None = None,
+    progress: bool = True,
+) -> Solution:
+    """Solve a boundary value problem to a number of correct digits.
+
+    For each function, and each of its derivatives below its order, the maximum error is at most
+    ``10**-digits`` times the largest magnitude of that function or derivative. Scalars are right
+    to `digits` digits. A quantity that is zero is held to that fraction of the terms beside it.
+    The error is estimated, not proved; `certify` proves it.
+
+    Parameters
+    ----------
+    problem : Problem
+    digits : int, optional
+        The default is ``max(32, mp.dps)``.
+    guess : str, callable, Solution, polynomial or mapping, optional
+        Where to start, which selects among several solutions. A mapping takes the names of
+        functions and scalars to guesses for them. An earlier solution may be on another interval.
+    max_degree : int, default 2000
+        The highest degree of a piece.
+    max_pieces : int, default 5000
+    max_guard : int, default 250
+        The most digits to spend on ill-conditioning. A problem that needs more counts as singular.
+    max_seconds : float, optional
+        The default is 300, or 3 a digit if that is more. ``math.inf`` lifts the limit.
+    progress : bool, default True
+        Show progress for long work, on a terminal or in a notebook.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    ConvergenceError
+        If the promise cannot be kept. Its ``best`` attribute holds the best iterate.
+
+    Examples
+    --------
+    >>> import mpmath
+    >>> from mpbern import Problem
+    >>> y = solve(Problem("y'' = y'^2 + 1", "y(0) = 0, y(1) = 0"), digits=50)
+    >>> mpmath.nstr(y(0.5), 50)
+    '-0.13058424044372271678761259182596621748946179833485'
+    """
+    model = model_of(problem)
+    model.require_numbers()
+    digits = resolve_digits(digits, "digits")
+    seconds = max(300, 3 * digits) if max_seconds is None else max_seconds
+    if not isinstance(seconds, numbers.Real) or not float(seconds) > 0:
+        raise ProblemError(f"max_seconds must be a positive number, got {max_seconds!r}")
+    limits = (
+        whole_number(
+            max_degree, "max_degree", _LEAST_DEGREE + max(model.orders.values()), MAX_DEGREE
+        ),
+        whole_number(max_pieces, "max_pieces", 1),
+        whole_number(max_guard, "max_guard", 0, MAX_DIGITS),
+        float(seconds),
+    )
+    model.check_function_precision()
+    with progress_bar("solve", None, progress) as bar, mp.workprec(128):
+        work = Work(*limits, bar)
+        ceiling = 2 * bits_of(digits) + ZERO_BITS + work.guard_bits
+        system = build_system(model, 2 * ceiling)
+        readings = read_guess(guess, model, system.fixed_points[0], system.fixed_points[-1])
+        try:
+            work.check_pieces(len(system.fixed_points) - 1)
+            kind = MarchingMethod if is_initial_value_problem(system) else GlobalMethod
+            estimate = _climb(kind(system, readings, work), system.equations, digits, work)
+        except LimitError as error:
+            best = unconverged(problem, system.equations, work)
+            raise ConvergenceError(str(error), best) from error.__cause__
+        return estimate.solution(problem, system.equations, work)
+
+
+def _climb(
+    method: GlobalMethod | MarchingMethod, equations: Equations, digits: int, work: Work
+) -> Estimate:
+    target = bits_of(digits) + _MARGIN_BITS
+    ceiling = 2 * bits_of(digits) + ZERO_BITS + work.guard_bits
+    while target <= ceiling:
+        for accuracy in _rungs(method.accuracy, target):
+            if accuracy > method.accuracy:
+                method.improve(accuracy)
+        coarse = method.u
+        method.improve(method.accuracy + _CHECK_BITS)
+        estimate = Estimate(equations, coarse, method.u, method.scales, method.accuracy, digits)
+        if estimate.shortfall <= 0:
+            return estimate
+        target = method.accuracy - _CHECK_BITS + math.ceil(estimate.shortfall) + _MARGIN_BITS
+    raise LimitError(
+        f"solves at different precisions do not agree, even with {work.max_guard} guard digits: "
+        "the problem is singular or extremely sensitive. Shorten the interval, or raise max_guard"
+    )
+
+
+def _rungs(start: int, target: int) -> list[int]:
+    """Accuracies up to the target, each a fixed multiple of the one before."""
+    rungs = [target]
+    while rungs[0] > _RUNG_RATIO * 1.5 * start:
+        rungs.insert(0, rungs[0] // _RUNG_RATIO)
+    return rungs

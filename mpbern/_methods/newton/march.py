@@ -1,0 +1,267 @@
+"""Initial value problems: one piece after another, each a small problem at its own scale."""
+
+from __future__ import annotations
+
+import math
+import random
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from mpmath import mp, mpf
+
+from mpbern._methods.newton import mesh, resolution, start
+from mpbern._methods.newton.guess import Guess
+from mpbern._methods.newton.iterate import Grid, Iterate, Piece
+from mpbern._methods.newton.iteration import HASTY, converge
+from mpbern._methods.newton.jacobian import Jacobian
+from mpbern._methods.newton.system import Conditions, System
+from mpbern._methods.newton.work import SEARCH_BITS, AttemptError, LimitError, Precision, Work
+from mpbern._numerics.kernels import Block
+from mpbern._numerics.precision import log2, to_mpf
+
+_MOST_GROWTH_BITS = 24  # of a disturbance, within one piece
+_DISTURBANCE_BITS = 8  # below the tolerance
+_ROOMY = 0.72  # the next piece is doubled if this one needed only this share of the most length
+_FIRST_HALVINGS = 60  # before the next starting function is tried
+_BLOW_UP_BITS = 16  # growth, while the pieces shrink by 2^-SEARCH_BITS, that marks a blow-up
+
+
+def is_initial_value_problem(system: System) -> bool:
+    """Whether all conditions sit at one point, and so fix the state there."""
+    points = {point for _, point in system.conditions.values}
+    return len(points) == 1 and not system.equations.model.unknowns
+
+
+class _StuckError(LimitError):
+    """The march cannot pass a point."""
+
+    def __init__(self, message: str, point: Fraction) -> None:
+        super().__init__(message)
+        self.point = point
+
+
+class _TooLongError(ArithmeticError):
+    """The piece must end sooner: at `point`, if that is known."""
+
+    def __init__(self, cause: str = "", point: Fraction | None = None) -> None:
+        self.cause, self.point = cause, point
+
+
+class MarchingMethod:
+    """Marches from the initial point to both ends; each later march follows the one before."""
+
+    def __init__(self, system: System, readings: Sequence[Guess], work: Work) -> None:
+        self._system, self._readings, self._work = system, readings, work
+        self._origin = system.conditions.values[0][1]
+        self._earlier: Iterate | None = None
+        self.accuracy = 0
+        self.improve(SEARCH_BITS)
+
+    def improve(self, accuracy: int) -> None:
+        """March again, more accurately."""
+        fixed, stuck_at = self._system.fixed_points, None
+        while True:
+            try:
+                self._march(accuracy)
+                break
+            except _StuckError as error:
+                # An error of the march can cause a blow-up too; that one moves with the accuracy.
+                same = (
+                    stuck_at is not None
+                    and abs(error.point - stuck_at) * 2**20 < fixed[-1] - fixed[0]
+                )
+                if same or accuracy > self._work.guard_bits:
+                    raise
+                stuck_at, accuracy = error.point, 2 * accuracy
+        self._earlier, self.accuracy = self.u, accuracy
+        self._work.record("march", self.u, Precision(accuracy))
+
+    def _march(self, accuracy: int) -> None:
+        self._precision, self._noise = Precision(accuracy), random.Random(accuracy)
+        fixed, pieces = self._system.fixed_points, []
+        try:
+            for end in (fixed[-1], fixed[0]):
+                for piece in self._towards(end, pieces[0] if pieces else None):
+                    pieces.append(piece)
+                    self._work.check_pieces(len(pieces))
+        finally:
+            self.u = Iterate(sorted(pieces, key=lambda piece: piece.grid.a), [])
+            if pieces and self._earlier is None:
+                self._work.best = self.u
+        length = log2(to_mpf(fixed[-1] - fixed[0]))
+        self.scales = self._gauge._replace(length=length, floors=()).scales(self.u.sizes)
+
+    def _towards(self, end: Fraction, behind: Piece | None) -> Iterator[Piece]:
+        x, forward, accuracy = self._origin, end > self._origin, self._precision.accuracy
+        width = abs(end - x)
+        peaks = [-math.inf] * self._system.equations.layout.count
+        calm_peak = -math.inf  # the size of the solution when the pieces were last of normal width
+        while x != end:
+            stop = self._next_stop(x, forward)
+            target = stop if abs(stop - x) <= width * 5 / 4 else x + (width if forward else -width)
+            floors = [peak - accuracy for peak in peaks]  # follow a decay, but not for ever
+            behind, roomy = self._advance(x, target, behind, floors)
+            reached = behind.grid.b if forward else behind.grid.a
+            if reached != stop or not self._earlier:
+                width = abs(reached - x) if reached != stop else width
+            x, width = reached, 2 * width if roomy or self._earlier else width
+            peaks = list(map(max, peaks, map(Block.size, behind.levels)))
+            peak = max(peaks[level] for level in behind.layout.lower)
+            if width * 2**8 > abs(x - self._origin):
+                calm_peak = peak
+            elif (
+                width * 2**SEARCH_BITS < abs(x - self._origin)
+                and peak > calm_peak + _BLOW_UP_BITS
+                and self._is_new(x, width)
+            ):
+                raise _StuckError(mesh.singular_point(self._system, x), x)
+            self._work.progress.advance(0, f"at {mp.nstr(to_mpf(x), 6)}")
+            yield behind
+
+    def _is_new(self, x: Fraction, width: Fraction) -> bool:
+        """Whether pieces this short are unexplained: no earlier march, and no end, accounts for them."""
+        near_end = any(abs(x - p) < 2**10 * width for p in self._system.fixed_points)
+        return self._earlier is None and not near_end
+
+    def _next_stop(self, x: Fraction, forward: bool) -> Fraction:
+        stops = self._earlier.cuts if self._earlier else self._system.fixed_points
+        return stops[bisect_right(stops, x)] if forward else stops[bisect_left(stops, x) - 1]
+
+    def _advance(
+        self, x: Fraction, target: Fraction, behind: Piece | None, floors: Sequence[float]
+    ) -> tuple[Piece, bool]:
+        """A resolved piece from x towards the target, and whether it could have been longer."""
+        system, fixed, cause = self._system, self._system.fixed_points, ""
+        if behind is not None:
+            system = replace(system, conditions=self._handover(behind, x))
+        for first in self._first_guesses(behind):
+            end = target
+            shortest = (fixed[-1] - fixed[0]) / 2 ** (4 * self._precision.accuracy)
+            failures = 0
+            while abs(end - x) > shortest and failures < _FIRST_HALVINGS:
+                try:
+                    return self._solve(system, self._guess(x, end, behind, first), x, floors)
+                except _TooLongError as error:
+                    end = error.point if error.point is not None else (x + end) / 2
+                    cause, failures = error.cause, failures + bool(error.cause)
+        reason = f" ({cause})" if cause else ""
+        raise _StuckError(mesh.singular_point(self._system, x, reason), x)
+
+    def _first_guesses(self, behind: Piece | None) -> Iterator[Iterate | None]:
+        if behind is not None or self._earlier is not None:
+            yield self._earlier
+        if behind is None:
+            yield from start.starts(self._system, self._readings, self._work)
+        elif self._earlier is not None:
+            yield None
+
+    def _handover(self, behind: Piece, x: Fraction) -> Conditions:
+        """The state at x, disturbed a little, so that two marches differ wherever errors grow."""
+        levels, bits = behind.layout.lower, self._precision.accuracy + _DISTURBANCE_BITS
+        with mp.workprec(behind.grid.bits):
+            state = [
+                behind.end(level, x == behind.grid.b)
+                * (1 + mp.ldexp(self._noise.uniform(-1, 1), -bits))
+                for level in levels
+            ]
+        return Conditions.initial(levels, x, state)
+
+    def _guess(
+        self, x: Fraction, end: Fraction, behind: Piece | None, source: Iterate | None
+    ) -> Piece:
+        accuracy, layout = self._precision.accuracy, self._system.equations.layout
+        a, b = sorted((x, end))
+        bits = accuracy + 64 + math.ceil(max(-a, b) / (b - a)).bit_length()
+        grid = Grid(a, b, mesh.fresh_length(accuracy, layout, self._work), bits)
+        if source is not None:
+            index = bisect_left(source.cuts, a)
+            if source is self._earlier and source.cuts[index : index + 2] == [a, b]:
+                piece = source.pieces[index]
+                scales = self._gauge._replace(length=log2(piece.grid.radius) + 1, floors=()).scales(
+                    [series.size() for series in piece.levels]
+                )
+                return mesh.sharpened(piece, scales, self.accuracy, accuracy, self._work)
+            return source.resampled(grid)
+        assert behind is not None
+        state = [Block.of([behind.end(j, x == behind.grid.b)], bits) for j in range(layout.count)]
+        return _taylor(Piece.integrated(layout, grid, state, bits), state, x)
+
+    def _solve(
+        self, system: System, piece: Piece, x: Fraction, floors: Sequence[float]
+    ) -> tuple[Piece, bool]:
+        work, accuracy = self._work, self._precision.accuracy
+        precision = replace(self._precision)
+        try:
+            while True:
+                u, jacobian = converge(system, Iterate([piece], []), precision, work, HASTY, floors)
+                [piece], self._gauge = u.pieces, jacobian.gauge
+                needs = resolution.solution_needs(u, jacobian.gauge.scales(u.sizes), accuracy)
+                defects = resolution.Defects(system, u, jacobian, precision)
+                for need in mesh.with_defects(needs, defects, precision, work):
+                    if need.excess <= 0:
+                        self._check_growth(system, u, jacobian, x)
+                        self._precision.cancellation = precision.cancellation
+                        piece.grid.memo.clear()
+                        return piece, need.n <= _ROOMY * mesh.most_length(accuracy, u.layout, work)
+                    kink = resolution.switch_point(system, u, piece, accuracy)
+                    longer = mesh.lengthened(piece, need, accuracy, work)
+                    if kink is not None or longer is None:
+                        raise _TooLongError(point=kink)
+                    piece = longer
+        except AttemptError as error:
+            raise _TooLongError(str(error)) from None
+
+    def _check_growth(self, system: System, u: Iterate, jacobian: Jacobian, x: Fraction) -> None:
+        """A long piece may step over modes that decay fast, but not over modes that grow."""
+        if (
+            self._earlier is not None
+            or max(resolution.response_needs(system, jacobian)).excess <= 0
+        ):
+            return
+        grid = u.pieces[0].grid
+        span = to_mpf(grid.b - grid.a) * (1 if x == grid.a else -1)
+        far = grid.nodes[0 if x == grid.a else -1]
+        for point in (grid.nodes[grid.n // 2], far):
+            if (
+                max(span * rate for rate in _rates(system, u.pieces[0], point))
+                > _MOST_GROWTH_BITS / 2
+            ):
+                raise _TooLongError
+
+
+def _taylor(piece: Piece, state: Sequence[Block], x: Fraction) -> Piece:
+    """The piece with its constants set so that it starts from this state at x."""
+    grid, data = piece.grid, list(piece.levels)
+    for level in reversed(piece.layout.lower):
+        with mp.workprec(grid.bits):
+            gap = state[level].numbers()[0] - piece.end(level, x == grid.b)
+        data[level] = piece.levels[level].plus(Block.of([gap], grid.bits), grid.bits)
+        piece = Piece.integrated(piece.layout, grid, data, grid.bits)
+    return piece
+
+
+def _rates(system: System, piece: Piece, point: mpf) -> list[mpf]:
+    """The rates of growth of the linearised equations, with their coefficients frozen at a point."""
+    layout = piece.layout
+    with mp.workprec(piece.grid.bits):
+        partials = system.partials(system.equations.at_points(piece, [], [point]))
+
+        def matrix(levels: Sequence[int]) -> mp.matrix:
+            rows = range(len(layout.tops))
+            return mp.matrix([[partials.get((e, j), [0])[0] for j in levels] for e in rows])
+
+        try:
+            tops = -(matrix(layout.tops) ** -1) * matrix(layout.lower)
+        except ZeroDivisionError:
+            return [mp.zero]
+        companion = mp.matrix(len(layout.lower))
+        for row, level in enumerate(layout.lower):
+            if level + 1 in layout.tops:
+                companion[row, :] = tops[layout.tops.index(level + 1), :]
+            else:
+                companion[row, row + 1] = 1
+        if companion.rows == 1:
+            return [companion[0, 0]]
+        return [value.real for value in mp.eig(companion, right=False)]

@@ -1,0 +1,182 @@
+"""Adapts the mesh: higher degrees where series decay fast, shorter pieces where they do not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+from mpmath import mp
+
+from mpbern._methods.newton import resolution
+from mpbern._methods.newton.iterate import Grid, Iterate, Layout, Piece
+from mpbern._methods.newton.iteration import Patience, converge
+from mpbern._methods.newton.jacobian import Jacobian
+from mpbern._methods.newton.resolution import Defects, Need
+from mpbern._methods.newton.system import System
+from mpbern._methods.newton.work import SEARCH_BITS, AttemptError, LimitError, Precision, Work
+from mpbern._numerics.kernels import transform_length
+from mpbern._numerics.precision import to_mpf
+
+# These constants were tuned for time on the problems of benchmarks/; none affects accuracy.
+SEARCH_LENGTH = 24
+_LEAST_LENGTH = 12
+_GRADED_CUTS = (Fraction(1, 32), Fraction(1, 8))  # layers and singularities favour the ends
+_NEIGHBOUR_RATIO = 4  # a graded mesh still resolves a layer when more digits uncover its tail
+_MOVABLE = Fraction(1, 16)  # a breakpoint this near a kink moves onto it
+_GROSS_BITS = -8
+_GROSS_ROUNDS = 10  # a nonlinear iterate that stays this rough is taken for a spurious solution
+
+
+def most_length(accuracy: int, layout: Layout, work: Work) -> int:
+    """The most coefficients of a piece; one that needs more is split."""
+    order = max(map(len, layout.functions)) - 1
+    return min(max(32, 4 * math.ceil(accuracy / 4.5)), work.max_degree + 1 - order)
+
+
+def _length(wanted: int, most: int) -> int:
+    return min(transform_length(max(wanted, _LEAST_LENGTH)), most)
+
+
+def fresh_length(accuracy: int, layout: Layout, work: Work) -> int:
+    """The number of coefficients of a new piece."""
+    wanted = SEARCH_LENGTH + max(0, accuracy - SEARCH_BITS) // 3
+    return _length(wanted, most_length(accuracy, layout, work))
+
+
+def lengthened(piece: Piece, need: Need, accuracy: int, work: Work) -> Piece | None:
+    """The piece with enough coefficients for its need, or None if it should be split."""
+    most = most_length(accuracy, piece.layout, work)
+    if need.n > most or piece.grid.n >= most:
+        return None
+    return piece.resized(_length(max(need.n, piece.grid.n + 2), most), piece.grid.bits)
+
+
+def sharpened(piece: Piece, scales: Sequence[float], old: int, new: int, work: Work) -> Piece:
+    """A piece that was resolved to `old` bits, with the length that `new` bits should need.
+
+    It grows in any case, so that the new solution is computed at other points.
+    """
+    thresholds = [scale - new for scale in scales]
+    wanted = resolution.series_need(piece, piece.layout.lower, thresholds, new - old).n
+    most = most_length(new, piece.layout, work)
+    return piece.resized(_length(max(wanted, piece.grid.n + 1), most), piece.grid.bits)
+
+
+def resolve(
+    system: System,
+    u: Iterate,
+    precision: Precision,
+    work: Work,
+    patience: Patience,
+    *,
+    checked: bool = True,
+) -> tuple[Iterate, Jacobian]:
+    """Solve and adapt in turn, until every piece is resolved."""
+    rough_rounds = 0
+    while True:
+        u, jacobian = converge(system, u, precision, work, patience)
+        scales = jacobian.gauge.scales(u.sizes)
+        needs = resolution.solution_needs(u, scales, precision.accuracy)
+        rough_rounds += max(needs).excess - precision.accuracy > _GROSS_BITS
+        if rough_rounds > _GROSS_ROUNDS and not system.linear:
+            raise AttemptError("Newton's method finds only solutions that no mesh resolves")
+        if checked:
+            work.best = work.best if work.history else u
+            needs = resolution.combined(needs, resolution.response_needs(system, jacobian))
+            needs = with_defects(needs, Defects(system, u, jacobian, precision), precision, work)
+        if needs and max(needs).excess <= 0:
+            return u, jacobian
+        if needs:
+            u = refined(system, u, needs, precision, work)
+
+
+def with_defects(
+    needs: list[Need], defects: Defects, precision: Precision, work: Work
+) -> list[Need]:
+    """The needs after the check of the defects; none if it was more precision that was needed."""
+    if max(needs).excess <= 0:
+        needs = resolution.combined(needs, defects.needs())
+    if max(needs).excess <= 0 or not defects.cancels(needs.index(max(needs))):
+        return needs
+    if precision.cancellation > work.guard_bits:
+        raise LimitError(
+            f"the equations lose more than {work.max_guard} digits to rounding. Write them "
+            "without cancellation, or raise max_guard"
+        )
+    precision.cancellation = 2 * precision.cancellation + 32
+    return []
+
+
+def refined(
+    system: System, u: Iterate, needs: Sequence[Need], precision: Precision, work: Work
+) -> Iterate:
+    """The iterate on a mesh that meets more of the needs."""
+    accuracy, worst = precision.accuracy, max(needs).excess
+    kept: dict[tuple[Fraction, Fraction], Piece] = {}
+    cuts = set(u.cuts)
+    for piece, need in zip(u.pieces, needs):
+        a, b = piece.grid.a, piece.grid.b
+        kept[a, b] = piece
+        if need.excess <= 0:
+            continue
+        if (kink := resolution.switch_point(system, u, piece, accuracy)) is not None:
+            near = {end for end in (a, b) if abs(end - kink) < _MOVABLE * (b - a)}
+            cuts = (cuts - (near - set(system.fixed_points))) | {kink}
+        elif longer := lengthened(piece, need, accuracy, work):
+            kept[a, b] = longer
+        elif need.excess >= worst / 2:  # a smaller error may be a mere echo of the worst one
+            cuts.update(_splits(system, a, b, accuracy))
+    work.check_pieces(len(cuts) - 1)
+    n, bits = fresh_length(accuracy, u.layout, work), u.pieces[0].grid.bits
+    spans = pairwise(sorted(cuts))
+    return replace(u, pieces=[kept.get(s) or u.resampled(Grid(*s, n, bits + 16)) for s in spans])
+
+
+def _splits(system: System, a: Fraction, b: Fraction, accuracy: int) -> list[Fraction]:
+    fixed, width = system.fixed_points, b - a
+    length = fixed[-1] - fixed[0]
+    if width * 2 ** (4 * accuracy) < length:
+        raise LimitError(singular_point(system, a))
+    cuts = [a + width / 2]
+    if 4 * width <= length:
+        cuts += [a + width * t for t in _GRADED_CUTS if a in fixed]
+        cuts += [b - width * t for t in _GRADED_CUTS if b in fixed]
+    return cuts
+
+
+def singular_point(system: System, point: Fraction, reason: str = "") -> str:
+    """The message for a place that no piece is short enough for."""
+    a, b = system.fixed_points[0], system.fixed_points[-1]
+    rounded = round(point / (b - a) * 10**12) * (b - a) / 10**12
+    return (
+        f"the solution or one of its derivatives blows up or is singular near "
+        f"{system.equations.model.x} = {mp.nstr(to_mpf(rounded), 10)}{reason}. End the interval before "
+        "that point, or remove the singularity by a change of variable"
+    )
+
+
+def coarsened(
+    system: System, u: Iterate, scales: Sequence[float], accuracy: int, work: Work
+) -> Iterate:
+    """The iterate with neighbours merged wherever one piece resolves both with room to spare."""
+    thresholds = [scale - accuracy for scale in scales]
+    n = fresh_length(accuracy, u.layout, work)
+    pieces = list(u.pieces)
+    index = 0
+    while index + 1 < len(pieces):
+        left, right = pieces[index].grid, pieces[index + 1].grid
+        neighbours = [
+            p.grid for p in (*pieces[max(0, index - 1) : index], *pieces[index + 2 : index + 3])
+        ]
+        graded = all(right.b - left.a <= _NEIGHBOUR_RATIO * (g.b - g.a) for g in neighbours)
+        if graded and left.b not in system.fixed_points:
+            merged = u.resampled(Grid(left.a, right.b, n, left.bits))
+            if resolution.series_need(merged, u.layout.lower, thresholds).excess < -4:
+                pieces[index : index + 2] = [merged]
+                index = max(0, index - 1)
+                continue
+        index += 1
+    return replace(u, pieces=pieces)
