@@ -3,42 +3,23 @@
 The names in ``__all__`` are the public interface. Everything else is private.
 """
 
-from __future__ import annotations
-
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import typing as _typing
 
 __version__ = "0.1.0"
 
-# Names load on first use, so that `mpbern --help` does not wait for sympy.
-_HOMES = {
-    "_errors": "CertificationError ConvergenceError DivergenceWarning MpbernError "
-    "PrecisionWarning ProblemError",
-    "_polynomials.bernstein": "Bernstein",
-    "_polynomials.dual": "dual_coefficients",
-    "_polynomials.piecewise": "PiecewiseBernstein",
-    "_problem.problem": "Problem",
-    "_methods.measure": "max_error",
-    "_methods.newton.driver": "solve",
-    "_methods.newton.solution": "Solution Stage",
-    "_methods.paper.driver": "approximate iterates",
-    "_proof.certificate": "Certificate",
-    "_proof.certify": "certify",
-    "_proof.verify": "Check verify_iterates",
-    "_front.examples": "Example example",
-    "_front.verification": "verify",
-    "_front.plots": "plot plot_error",
-    "_front.figures": "paper_figures",
-    "_front.storage": "load save",
-    "_front.studies": "degree_study precision_study sweep",
-    "_front.study": "Study",
-    "_front.table": "paper_table",
-}
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+if _typing.TYPE_CHECKING:
+    from mpbern._api import *  # noqa: F403
+else:
+    # The names load on first use, so that `mpbern --help` does not wait for sympy.
 
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            from mpbern import _api
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'mpbern' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"mpbern.{_HOME_OF[name]}"), name)
-    return globals()[name]
+            globals().update({key: getattr(_api, key) for key in ("__all__", *_api.__all__)})
+        if name not in globals():
+            raise AttributeError(f"module 'mpbern' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), "__version__"]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -12,7 +13,9 @@ from mpmath import mp, mpf
 from mpbern._errors import ProblemError
 from mpbern._methods.newton.solution import as_function
 from mpbern._numerics.limits import whole_number
-from mpbern._numerics.precision import LEAST_DEFAULT_DIGITS, bits_of, log2, to_mpf
+from mpbern._numerics.precision import LEAST_DEFAULT_DIGITS, LosslessPickle, bits_of, log2, to_mpf
+from mpbern._polynomials.bernstein import Bernstein
+from mpbern._polynomials.piecewise import PiecewiseBernstein
 from mpbern._problem.program import EvaluationError, Program
 from mpbern._problem.python_function import real_valued
 from mpbern._problem.reader import read_function_of_x
@@ -45,39 +48,50 @@ def max_error(approximation: Any, reference: Any, samples: int = PAPER_SAMPLES) 
     >>> print(max_error(Bernstein([0, 1]), "x^2"))
     0.25
     """
-    return max(ErrorFunction(reference, samples)(approximation)[1])
+    return max(Reference(reference, samples).errors(as_function(approximation))[1])
 
 
-class ErrorFunction:
-    """|y - w| on a grid, for one reference y and any w. The values of y are computed once."""
+@dataclass(frozen=True)
+class Samples(LosslessPickle):
+    """A reference's values at equally spaced points."""
+
+    points: list[mpf]
+    values: list[mpf]
+    dps: int
+
+    def errors(self, w: Bernstein | PiecewiseBernstein) -> list[mpf]:
+        """|y - w| at the points."""
+        with mp.workdps(self.dps):
+            return [abs(y - value) for y, value in zip(self.values, w(self.points))]
+
+
+class Reference:
+    """An exact solution, given as a callable, as text or in sympy."""
 
     def __init__(self, reference: Any, samples: int = PAPER_SAMPLES) -> None:
-        self._samples = whole_number(samples, "samples", 1, 10**6)
-        self._reference = _reference_values(reference)
-        self._known: dict[tuple[Any, ...], tuple[list[mpf], list[mpf]]] = {}
+        self._steps = whole_number(samples, "samples", 1, 10**6)
+        self._values = _reference_values(reference)
 
-    def __call__(self, approximation: Any) -> tuple[list[mpf], list[mpf]]:
-        """The points, and the error at each."""
-        w = as_function(approximation)
+    def sample(self, interval: Sequence[Any], dps: int) -> Samples:
+        """The values to `dps` digits, and some more."""
+        with mp.workdps(dps + _GUARD_DIGITS):
+            a, b = map(to_mpf, interval)
+            steps = (to_mpf(Fraction(j, self._steps)) for j in range(self._steps + 1))
+            points = [a * (1 - t) + b * t for t in steps]
+            return Samples(points, self._values(points), mp.dps)
+
+    def errors(self, w: Bernstein | PiecewiseBernstein) -> tuple[list[mpf], list[mpf]]:
+        """The points and the errors. For an exact w, the precision rises until they show."""
         dps = max(w.dps or 0, LEAST_DEFAULT_DIGITS, mp.dps)
         while True:
-            with mp.workdps(dps + _GUARD_DIGITS):
-                points, exact = self._grid(w.interval)
-                errors = [abs(y - value) for y, value in zip(exact, w(points))]
-            visible = log2(max(errors)) > max(map(log2, exact)) - bits_of(dps) + _MEASURED_BITS
-            if w.dps or visible:
-                return points, errors
+            samples = self.sample(w.interval, dps)
+            errors = samples.errors(w)
+            noise = max(map(log2, samples.values)) - bits_of(dps)
+            if w.dps or log2(max(errors)) > noise + _MEASURED_BITS:
+                return samples.points, errors
             if dps > _MOST_DIGITS:
-                return points, [mp.zero] * len(points)
+                return samples.points, [mp.zero] * len(errors)
             dps *= 2
-
-    def _grid(self, interval: tuple[Any, Any]) -> tuple[list[mpf], list[mpf]]:
-        a, b = map(to_mpf, interval)
-        if (key := (a, b, mp.prec)) not in self._known:
-            steps = (to_mpf(Fraction(j, self._samples)) for j in range(self._samples + 1))
-            points = [a * (1 - t) + b * t for t in steps]
-            self._known[key] = points, self._reference(points)
-        return self._known[key]
 
 
 def _reference_values(reference: Any) -> Callable[[list[mpf]], list[mpf]]:

@@ -57,9 +57,10 @@ class Block(NamedTuple):
     def with_bits(self, bits: int) -> Block:
         """The same vector, with `bits` bits in its largest entry."""
         length = max(map(abs, self.mantissas), default=0).bit_length()
-        return self._with_exponent(self.exponent + length - bits) if length else self
+        return self.with_exponent(self.exponent + length - bits) if length else self
 
-    def _with_exponent(self, exponent: int) -> Block:
+    def with_exponent(self, exponent: int) -> Block:
+        """The same vector, rounded to another unit."""
         drop = exponent - self.exponent
         if drop <= 0:
             return Block([m << -drop if m else m for m in self.mantissas], exponent)
@@ -88,7 +89,7 @@ class Block(NamedTuple):
         length = max(len(self.mantissas), len(other.mantissas))
         size = max(self.size(), other.size())
         exponent = math.ceil(size) - bits if size > -math.inf else 0
-        a, b = (v._with_exponent(exponent).padded(length).mantissas for v in (self, other))
+        a, b = (v.with_exponent(exponent).padded(length).mantissas for v in (self, other))
         return Block(list(map(add, a, b)), exponent)
 
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import threading
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -18,6 +19,9 @@ from mpbern._numerics.limits import MAX_DIGITS, MAX_NUMBER_DIGITS, whole_number
 
 LEAST_DEFAULT_DIGITS = 32
 BITS_PER_DIGIT = math.log2(10)
+
+# mpmath has one precision for all threads. Work that an executor may put on a thread holds this.
+MPMATH_LOCK = threading.RLock()
 
 big_integer = libmp.MPZ  # gmpy2's integer where that is installed, else int
 

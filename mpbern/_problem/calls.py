@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy
@@ -11,7 +11,7 @@ from mpbern._errors import ProblemError
 from mpbern._problem import build, calculus, functions
 from mpbern._problem.symbols import Functional, Integral
 
-_SHORTHANDS = {
+_SHORTHANDS: dict[str, tuple[int, Callable[..., sympy.Expr]]] = {
     "sqrt": (1, lambda a: build.power(a, sympy.Rational(1, 2))),
     "cbrt": (1, lambda a: build.power(a, sympy.Rational(1, 3))),
     "log10": (1, lambda a: build.apply(sympy.log, [a, sympy.Integer(10)])),

@@ -20,6 +20,7 @@ from mpbern._polynomials import chebyshev
 from mpbern._polynomials.roots import real_roots
 from mpbern._problem import calculus
 from mpbern._problem.program import EvaluationError, Program, constant_value
+from mpbern._problem.symbols import UserFunction
 
 _SAMPLES = 40
 _SEARCH_BITS = 200
@@ -30,6 +31,7 @@ _DEEPEST = 12
 _SATURATING = (sympy.exp, sympy.cosh, sympy.sinh, sympy.tanh, sympy.sech, sympy.erf, sympy.erfc)
 _STEEP_RANGE = 256  # of the argument; over less, the first samples see the whole transition
 _LEVELS = (-128, -16, -2, 2, 16, 128)  # of the argument, between which such a function is tame
+_STIFF_BITS = 14  # of the length of the interval over that of the fastest mode
 _DEEP_DIP_BITS = 16  # a denominator that dips this far below its largest value makes a spike
 
 
@@ -67,9 +69,23 @@ def breakpoints(
     for part in parts:
         if isinstance(part, _SATURATING):
             points.update(_transitions(part.args[0], x, a, b))
-        elif part.is_Pow and part.exp.is_negative and part.base.is_Add:
+        elif part.is_Pow and part.exp.is_negative and (part.base.is_Add or a < 0 < b):
+            points.update(_sign_changes(Program([part.base], [x]), a, b, bits))
             points.update(_dips(part.base, x, a, b))
     return distinct([a, b], points, bits)[1:-1]
+
+
+def turning_points(
+    rate: sympy.Expr, order: int, x: sympy.Symbol, a: Fraction, b: Fraction, bits: int
+) -> list[Fraction]:
+    """The zeros of the c of y^(order) = c y, if c is elsewhere so large that layers form there."""
+    if rate.free_symbols != {x} or rate.has(UserFunction):
+        return []
+    program = Program([rate], [x])
+    with mp.workprec(_SEARCH_BITS):
+        values = _values(program, chebyshev.nodes(a, b, _SAMPLES)) or [mp.zero]
+        stiff = max(map(log2, values)) / order + log2(to_mpf(b - a)) > _STIFF_BITS
+    return _sign_changes(program, a, b, bits) if stiff else []
 
 
 def distinct(kept: Iterable[Fraction], points: Iterable[Fraction], bits: int) -> list[Fraction]:
@@ -144,10 +160,11 @@ def _samples(program: Program, a: Fraction, b: Fraction) -> Iterator[tuple[mpf, 
             continue
         series = chebyshev.chop(series, series.size() - _RESOLVED_BITS - 20)
         coefficients = [to_fraction(c) for c in chebyshev.to_bernstein(series)]
-        cuts = [0, *(real_roots(coefficients, _RESOLVED_BITS) if any(coefficients) else ()), 1]
-        between = [Fraction(s + t, 2) for s, t in pairwise(cuts)]
+        roots = real_roots(coefficients, _RESOLVED_BITS) if any(coefficients) else []
+        cuts = [Fraction(0), *roots, Fraction(1)]
+        between = [(s + t) / 2 for s, t in pairwise(cuts)]
         yield from zip(points, values or ())
-        extra = [to_mpf(left + (right - left) * t) for t in (0, *between, 1)]
+        extra = [to_mpf(left + (right - left) * t) for t in (cuts[0], *between, cuts[-1])]
         yield from zip(extra, map(_or_zero(program), extra))
 
 

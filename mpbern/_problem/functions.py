@@ -55,7 +55,9 @@ def _same_names(names: str) -> dict[Any, Callable[..., Any]]:
     return {getattr(sympy, name): getattr(mp, name) for name in names.split()}
 
 
-_ANY_SIZE = {
+_Table = dict[Any, Callable[..., Any]]
+
+_ANY_SIZE: _Table = {
     **_same_names("log asin acos atan acot asec acsc asinh acosh atanh acoth atan2 sign"),
     sympy.Pow: _power,
     RealPower: _power,
@@ -64,7 +66,7 @@ _ANY_SIZE = {
     sympy.Min: min,
     sympy.Max: max,
 }
-_BOUNDED = {
+_BOUNDED: _Table = {
     **_same_names("exp sin cos tan cot sec csc sinh cosh tanh coth sech csch sinc floor"),
     **_same_names("erf erfc erfi erfinv fresnels fresnelc li airyai airybi"),
     **_same_names("besselj bessely besseli besselk"),
@@ -82,7 +84,7 @@ _BOUNDED = {
     sympy.elliptic_f: mp.ellipf,
 }
 # sympy expands these at integer arguments, at a cost that grows with the integer.
-_EXPANDING = {
+_EXPANDING: _Table = {
     **_same_names("gamma loggamma factorial binomial beta zeta polylog expint legendre hermite"),
     **_same_names("jacobi gegenbauer"),
     sympy.polygamma: lambda order, x: mp.psi(int(order), x),
@@ -95,7 +97,7 @@ _EXPANDING = {
 }
 EXPANDING = frozenset(_EXPANDING)
 BOUNDED = frozenset(_BOUNDED) | EXPANDING
-IMPLEMENTATIONS: dict[Any, Callable[..., Any]] = {
+IMPLEMENTATIONS: _Table = {
     **_ANY_SIZE,
     **{function: _bounded(value) for function, value in {**_BOUNDED, **_EXPANDING}.items()},
 }

@@ -29,7 +29,10 @@ class Model:
         self.orders = self._find_orders()
         conditions = [self.with_values(a - b) for a, b in stated.conditions]
         self._check_conditions(conditions)
-        self.interval = self._find_interval(conditions)
+        points = {p for c in conditions for f in c.atoms(Functional) for p in f.args[1:]}
+        self.interval = self._find_interval(points)
+        for point in points:
+            self.check_inside(point)
         self.conditions = tuple(map(self._with_limits, conditions))
 
     def with_values(self, expression: sympy.Expr) -> sympy.Expr:
@@ -72,10 +75,11 @@ class Model:
         f = self.python_function
         return Program(outputs, inputs, None if f is None else python_function.real_valued(f))
 
-    def interval_at(self, dps: int) -> list[Any]:
+    def interval_at(self, dps: int) -> tuple[Any, Any]:
         """The ends for a floating result: rational ones exactly, others to more than `dps`."""
         with mp.workdps(dps + 20):
-            return [end if end.is_Rational else constant_value(end) for end in self.interval]
+            a, b = (end if end.is_Rational else constant_value(end) for end in self.interval)
+        return a, b
 
     def check_function_precision(self) -> None:
         """Refuse a Python function that works in double precision, at a typical point."""
@@ -141,8 +145,7 @@ class Model:
             if not any(part.has(unknown) for part in (*self.equations, *conditions)):
                 raise ProblemError(f"the unknown {unknown} appears in no equation or condition")
 
-    def _find_interval(self, conditions: Sequence[sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
-        points = {p for c in conditions for f in c.atoms(Functional) for p in f.args[1:]}
+    def _find_interval(self, points: set[sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
         ends = [self.with_values(end) for end in self.stated.interval or ()]
         for point in (*points, *ends):
             if point.has(self.x, Jet, *self.unknowns):
@@ -162,10 +165,13 @@ class Model:
         a, b = ends
         if compare(a, b) >= 0:
             raise ProblemError(f"the interval (a, b) needs a < b, got ({a}, {b})")
-        for point in points:
-            if compare(point, a) < 0 or compare(point, b) > 0:
-                raise ProblemError(f"a condition at {point} lies outside the interval [{a}, {b}]")
         return a, b
+
+    def check_inside(self, point: sympy.Expr) -> None:
+        """Refuse a point outside the interval."""
+        a, b = self.interval
+        if compare(point, a) < 0 or compare(point, b) > 0:
+            raise ProblemError(f"the point {point} lies outside the interval [{a}, {b}]")
 
     def _with_limits(self, condition: sympy.Expr) -> sympy.Expr:
         whole = [part for part in condition.atoms(Integral) if len(part.args) == 1]

@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 
 from mpbern._errors import ProblemError
+from mpbern._numerics.precision import MPMATH_LOCK
 from mpbern._numerics.printing import elide, long_integers
 from mpbern._polynomials import display
 from mpbern._problem import calculus, python_function, reader, trees
@@ -256,4 +257,5 @@ def model_of(problem: Any) -> Model:
 
 
 def _unpickle(tree: Any, f: Callable[..., Any] | None) -> Problem:
-    return problem_from(trees.decode(tree), f)
+    with MPMATH_LOCK:
+        return problem_from(trees.decode(tree), f)

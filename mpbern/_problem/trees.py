@@ -86,7 +86,8 @@ def decode_expression(tree: Any, depth: int = 0) -> Any:
     if depth > 3 * MAX_NESTING:
         raise ProblemError(f"an expression is nested more than {MAX_NESTING} deep")
     if kind == "number":
-        return build.rational(Fraction(int(parts[0], 16), int(parts[1], 16)))
+        number = Fraction(int(parts[0], 16), int(parts[1], 16))
+        return sympy.Rational(number.numerator, number.denominator)
     if kind == "jet":
         return calculus.jet(_text(parts[0]), parts[1])
     if kind == "symbol":
@@ -95,7 +96,10 @@ def decode_expression(tree: Any, depth: int = 0) -> Any:
         return Str(_text(parts[0]))
     if kind in _ATOMS:
         return _ATOMS[kind]
-    return build.node(_KINDS[kind], [decode_expression(part, depth + 1) for part in parts])
+    arguments = [decode_expression(part, depth + 1) for part in parts]
+    if kind in ("Add", "Mul"):  # these cannot outgrow the file, and exact results may be very long
+        return _KINDS[kind](*arguments)
+    return build.node(_KINDS[kind], arguments)
 
 
 def _text(value: Any) -> str:

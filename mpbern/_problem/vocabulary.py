@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import sympy
 
@@ -75,9 +76,9 @@ def _differentiated(tokens: Sequence[Token]) -> Iterator[str]:
             yield token.text
         elif token.kind == "name":
             primed = kinds[i + 1 : i + 2] == ["prime"]
-            if primed and not (token.text in ("Ai", "Bi") and kinds[i + 2 : i + 3] == ["("]):
-                yield token.text
-            elif has_bracketed_order(kinds[i + 1 : i + 6]) and not is_builtin(token.text):
+            airy = token.text in ("Ai", "Bi") and kinds[i + 2 : i + 3] == ["("]
+            ordered = has_bracketed_order(kinds[i + 1 : i + 6]) and not is_builtin(token.text)
+            if (primed and not airy) or ordered:
                 yield token.text
 
 
@@ -87,7 +88,7 @@ def has_bracketed_order(kinds: Sequence[str]) -> bool:
 
 
 def _called(tokens: Sequence[Token]) -> Iterator[str]:
-    for token, following in zip(tokens, tokens[1:]):
+    for token, following in pairwise(tokens):
         if token.kind == "name" and following.kind in ("prime", *BRACKETS):
             yield token.text
 
@@ -121,7 +122,8 @@ def _named_variables(tokens: Sequence[Token], unknowns: Collection[str]) -> Iter
             head, before, after = tokens[i - 2], tokens[i - 1].kind, tokens[i + 1].kind
             called = head.kind == "prime" or head.text in unknowns
             ordered = has_bracketed_order([t.kind for t in tokens[max(0, i - 5) : i]])
-            if (before, after) == ("(", ")") and (called or ordered):
-                yield token.text
-            elif before == "," and i >= 4 and tokens[i - 4].text.lower() in ("diff", "derivative"):
+            in_diff = (
+                before == "," and i >= 4 and tokens[i - 4].text.lower() in ("diff", "derivative")
+            )
+            if in_diff or ((before, after) == ("(", ")") and (called or ordered)):
                 yield token.text

@@ -10,12 +10,13 @@ a power of two, its *unit*, so that the entries fit a float at any scale.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from operator import mul
 from typing import Any
 
 from mpmath import mp
 
+from mpbern._methods.newton.fields import Floats
 from mpbern._methods.newton.iterate import Piece
 from mpbern._numerics.banded import Row
 from mpbern._numerics.kernels import Block
@@ -24,10 +25,10 @@ from mpbern._polynomials import chebyshev
 
 
 class PieceBlock:
-    """The columns of one piece. `number` is float or mpf."""
+    """The columns of one piece."""
 
-    def __init__(self, piece: Piece, scales: Sequence[float], number: Callable[[Any], Any]) -> None:
-        self._layout, self._n, self._number = piece.layout, piece.grid.n, number
+    def __init__(self, piece: Piece, scales: Sequence[float], field: Floats) -> None:
+        self._layout, self._n, self._field = piece.layout, piece.grid.n, field
         radius = piece.grid.radius
         self.units = [round(scale) if math.isfinite(scale) else 0 for scale in scales]
         self._ratios = {}  # of a level's unit, integrated, to the unit of the level below
@@ -37,16 +38,12 @@ class PieceBlock:
                 known = level != levels[-1] and math.isfinite(scales[level])
                 self.units[level] = min(self.units[level], steepest) if known else steepest
                 ratio = mp.ldexp(radius, self.units[level] - self.units[level - 1])
-                self._ratios[level] = number(ratio)
+                self._ratios[level] = field.number(ratio)
         self._first_constant = self._n * len(self._layout.tops)
         self.first_scalar = self._first_constant + len(self._layout.lower)
         self.width = self.first_scalar + len(scales) - self._layout.count
         self._reach = self._n + max(map(len, self._layout.functions))
-        self._halves = [number(0), *(number(1) / (2 * k) for k in range(1, self._reach))]
-
-    def numbers(self, block: Block) -> list[Any]:
-        """A vector in the Jacobian's kind of number."""
-        return block.floats() if self._number is float else block.numbers()
+        self._halves = [0, *(field.one / (2 * k) for k in range(1, self._reach))]
 
     def equation_rows(self, partials: Mapping[int, Block], bits: int) -> tuple[list[Row], int]:
         """One equation's n rows, from the series of its partial derivatives; and their unit."""
@@ -54,7 +51,9 @@ class PieceBlock:
         size = max(series.size() + self.units[j] for j, series in partials.items())
         unit = round(size) if math.isfinite(size) else 0
         scaled = {j: series.shifted(self.units[j] - unit) for j, series in partials.items()}
-        cut = {j: self.numbers(chebyshev.chop(series, -bits)) for j, series in scaled.items()}
+        cut = {
+            j: self._field.numbers(chebyshev.chop(series, -bits)) for j, series in scaled.items()
+        }
         half_band = max(map(len, cut.values())) + self._reach - n - 2
         moments = {j: self._moments(series) for j, series in cut.items() if j < count}
         scalars = [cut.get(j, []) for j in range(count, len(self.units))]
@@ -67,7 +66,7 @@ class PieceBlock:
                 for j, m in moments.items()
             }
             if not q:
-                weights = {j: [w / 2 for w in row] for j, row in weights.items()}
+                weights = {j: [w * self._halves[1] for w in row] for j, row in weights.items()}
             rows.append(self._row(weights, low, high, [s[q] if q < len(s) else 0 for s in scalars]))
         return rows, unit
 
@@ -84,7 +83,7 @@ class PieceBlock:
 
     def end_row(self, level: int, right: bool) -> list[Any]:
         """All columns' share in a level's value at one end, in the level's unit."""
-        one = self._number(1)
+        one = self._field.one
         signs = [one if right or k % 2 == 0 else -one for k in range(self._reach)]
         zeros = [0] * (self.width - self.first_scalar)
         return list(self._row({level: signs}, 0, self._reach, zeros).entries)
@@ -120,18 +119,11 @@ class PieceBlock:
             return [ratio * (above - below) for below, above in zip(z, z[2:])]
         return [ratio * (above - below) + w for below, above, w in zip(z, z[2:], own)]
 
-    def unpack(self, values: Sequence[Any], bits: int) -> list[Block]:
+    def unpack(self, values: Sequence[Any]) -> list[Block]:
         """The data for `Piece.integrated`, then the scalars, from this piece's part of a solution."""
         layout, stride = self._layout, len(self._layout.tops)
         rest = (*layout.lower, *range(layout.count, len(self.units)))
         parts = {j: [value] for j, value in zip(rest, values[self._first_constant :])}
         for index, level in enumerate(layout.tops):
             parts[level] = list(values[index : self._first_constant : stride])[::-1]
-        return [
-            (
-                Block.of_floats(parts[j])
-                if self._number is float
-                else Block.of(map(self._number, parts[j]), bits)
-            ).shifted(unit)
-            for j, unit in enumerate(self.units)
-        ]
+        return [self._field.block(parts[j]).shifted(unit) for j, unit in enumerate(self.units)]

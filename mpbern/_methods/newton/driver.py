@@ -25,6 +25,7 @@ _MARGIN_BITS = 10  # the first full solve aims this far beyond the promise
 _CHECK_BITS = 24  # and the second this much further
 _RUNG_RATIO = 3  # between the accuracies of successive stages
 _LEAST_DEGREE = 12
+_GUARD, _NONLINEAR_GUARD = 250, 60  # in digits; on a nonlinear problem each costs far more time
 
 
 def solve(
@@ -34,7 +35,7 @@ def solve(
     guess: Any = None,
     max_degree: int = 2000,
     max_pieces: int = 5000,
-    max_guard: int = 250,
+    max_guard: int | None = None,
     max_seconds: float | None = None,
     progress: bool = True,
 ) -> Solution:
@@ -56,8 +57,9 @@ def solve(
     max_degree : int, default 2000
         The highest degree of a piece.
     max_pieces : int, default 5000
-    max_guard : int, default 250
-        The most digits to spend on ill-conditioning. A problem that needs more counts as singular.
+    max_guard : int, optional
+        The most digits to spend on ill-conditioning; a problem that needs more counts as singular.
+        The default is 250, or 60 for a nonlinear problem with conditions at several points.
     max_seconds : float, optional
         The default is 300, or 3 a digit if that is more. ``math.inf`` lifts the limit.
     progress : bool, default True
@@ -78,7 +80,7 @@ def solve(
     >>> from mpbern import Problem
     >>> y = solve(Problem("y'' = y'^2 + 1", "y(0) = 0, y(1) = 0"), digits=50)
     >>> mpmath.nstr(y(0.5), 50)
-    '-0.13058424044372271678761259182596621748946179833485'
+    '-0.13058424044372271678761259182600703271556948833937'
     """
     model = model_of(problem)
     model.require_numbers()
@@ -91,7 +93,7 @@ def solve(
             max_degree, "max_degree", _LEAST_DEGREE + max(model.orders.values()), MAX_DEGREE
         ),
         whole_number(max_pieces, "max_pieces", 1),
-        whole_number(max_guard, "max_guard", 0, MAX_DIGITS),
+        whole_number(_GUARD if max_guard is None else max_guard, "max_guard", 0, MAX_DIGITS),
         float(seconds),
     )
     model.check_function_precision()
@@ -103,6 +105,8 @@ def solve(
         try:
             work.check_pieces(len(system.fixed_points) - 1)
             kind = MarchingMethod if is_initial_value_problem(system) else GlobalMethod
+            if max_guard is None and kind is GlobalMethod and not system.linear:
+                work.max_guard = _NONLINEAR_GUARD
             estimate = _climb(kind(system, readings, work), system.equations, digits, work)
         except LimitError as error:
             best = unconverged(problem, system.equations, work)

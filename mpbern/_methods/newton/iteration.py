@@ -10,13 +10,14 @@ from mpmath import mp
 
 from mpbern._methods.newton.iterate import Iterate
 from mpbern._methods.newton.jacobian import Jacobian
+from mpbern._methods.newton.scales import excess
 from mpbern._methods.newton.system import Residual, System, UndefinedError
 from mpbern._methods.newton.work import AttemptError, LimitError, Precision, Work
 from mpbern._numerics.banded import SingularMatrixError
 
 _STEPS_PER_FACTORISATION = 5  # about what a new Jacobian costs
 _NEAR_BITS = -16  # a relative residual below this means that a solution is near
-_COLLAPSE_BITS = -20  # an iterate that shrinks this much in one step may be heading for zero
+_COLLAPSE_BITS = -20  # an iterate that shrinks this much may be heading for zero
 
 
 class Patience(NamedTuple):
@@ -89,7 +90,7 @@ class _Newton:
 
     def run(self, u: Iterate, patience: Patience) -> tuple[Iterate, Jacobian]:
         precision = self._precision
-        residual = self._residual(u)
+        residual, self._first_sizes = self._residual(u), u.sizes
         for _ in range(patience.jacobians + precision.accuracy // 16):
             try:
                 jacobian = Jacobian(
@@ -153,7 +154,8 @@ class _Newton:
                 self._damping /= 4 if gain > 2 else 2
                 if self._damping < patience.least_damping or size < 2 * _NEAR_BITS:
                     return None
-            if gauge.relative(trial.sizes, scales) < _COLLAPSE_BITS and self._solves(trial.zero()):
+            shrunk = max(excess(trial.sizes[j], self._first_sizes[j]) for j in u.layout.lower)
+            if -math.inf < shrunk < _COLLAPSE_BITS and self._solves(trial.zero()):
                 return trial.zero(), self._residual(trial.zero()), False
             u, residual, step, fresh = trial, trial_residual, following, False
             if self._damping < 1:

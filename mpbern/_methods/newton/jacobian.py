@@ -14,20 +14,20 @@ from typing import Any
 from mpmath import mp, mpf
 
 from mpbern._methods.newton.blocks import PieceBlock
+from mpbern._methods.newton.fields import field_for
 from mpbern._methods.newton.iterate import Iterate, Piece, power_of_two
 from mpbern._methods.newton.scales import Gauge
 from mpbern._methods.newton.system import Residual, System
-from mpbern._numerics.banded import BandedLU, Row, SingularMatrixError
+from mpbern._numerics.banded import BandedLU, Row
 from mpbern._numerics.kernels import Block
 from mpbern._numerics.precision import log2, to_mpf
 from mpbern._polynomials import chebyshev
 
-FLOAT_BITS = 53
 _SPARE_BITS = 12
 
 
 class Jacobian:
-    """The factored linearisation at an iterate: in floats at FLOAT_BITS, else in mpfs.
+    """The factored linearisation at an iterate: to so many bits.
 
     It is banded, so its cost is linear in the number of pieces. To keep it so, each piece has its
     own copy of the scalars, and a condition that joins distant pieces is summed up piece by piece
@@ -43,7 +43,7 @@ class Jacobian:
         check_time: Callable[[], None],
     ) -> None:
         self.bits, self._system, self._u = bits + _SPARE_BITS, system, u
-        self._number: Callable[[Any], Any] = float if bits == FLOAT_BITS else mpf
+        self._field = field_for(bits)
         self._samples = [
             system.partials(system.equations.at_nodes(piece, u.scalars, piece.grid.bits))
             for piece in u.pieces
@@ -58,8 +58,8 @@ class Jacobian:
             gradients[condition][j] = value
         self.gauge = self._gauge(gradients, floors)
         self.scales = self.gauge.scales(u.sizes)
-        with mp.workprec(bits):
-            self._blocks = [PieceBlock(piece, self.scales, self._number) for piece in u.pieces]
+        with self._field.context():
+            self._blocks = [PieceBlock(piece, self.scales, self._field) for piece in u.pieces]
             rows = self._assemble(series, gradients, bits)
             self._factors = BandedLU(rows, pivoting=True, check_time=check_time)
 
@@ -108,7 +108,7 @@ class Jacobian:
                 self._equation_units.append(unit)
 
         self._point_units = []
-        one = self._number(1)
+        one = self._field.one
         for p, (left, right) in enumerate(zip(self._blocks, self._blocks[1:])):
             here, there = self._starts[p : p + 2]
             for level in self._u.layout.lower:
@@ -138,7 +138,7 @@ class Jacobian:
     def _weighted(
         self, block: PieceBlock, level: int, right: bool, weight: mpf, unit: int
     ) -> list[Any]:
-        factor = self._number(mp.ldexp(weight, block.units[level] - unit))
+        factor = self._field.number(mp.ldexp(weight, block.units[level] - unit))
         return [factor * entry for entry in block.end_row(level, right)]
 
     def _condition_shares(self, gradient: Mapping[int, mpf]) -> tuple[int, dict[int, list[Any]]]:
@@ -151,7 +151,7 @@ class Jacobian:
             for j, weight in gradient.items()
         )
         unit = round(size) if math.isfinite(size) else 0
-        parts = {p: [self._number(0)] * self._blocks[p].width for p in pieces.values()}
+        parts = {p: [0] * self._blocks[p].width for p in pieces.values()}
         for j, weight in gradient.items():
             block, entries = self._blocks[pieces[j]], parts[pieces[j]]
             if j < len(places):
@@ -159,7 +159,7 @@ class Jacobian:
                 entries[:] = [a + b for a, b in zip(entries, share)]
             else:
                 factor = mp.ldexp(weight, block.units[self._unknown(j)] - unit)
-                entries[block.first_scalar + j - len(places)] = self._number(factor)
+                entries[block.first_scalar + j - len(places)] = self._field.number(factor)
         return unit, parts
 
     def _in_units(self, residual: Residual) -> list[Block]:
@@ -180,37 +180,30 @@ class Jacobian:
         parts = self._in_units(residual)
         size = max(map(Block.size, parts))
         shift = round(size) if math.isfinite(size) else 0
-        numbers = self._blocks[0].numbers
-        return self._solve([-v for part in parts for v in numbers(part.shifted(-shift))], shift)
+        return self._solve([part.shifted(-shift).times(-mp.one) for part in parts], shift)
 
-    def _solve(self, right_side: list[Any], shift: int) -> Iterate:
-        with mp.workprec(self.bits):
-            x = self._factors.solve(right_side + [0] * self._zero_rows)
-        if self._number is float and not math.isfinite(sum(x)):
-            raise SingularMatrixError("the solution overflows")
+    def _solve(self, right_side: Sequence[Block], shift: int) -> Iterate:
         layout, pieces = self._u.layout, []
-        for piece, block, start in zip(self._u.pieces, self._blocks, self._starts):
-            data = [
-                b.shifted(shift) for b in block.unpack(x[start : start + block.width], self.bits)
-            ]
-            pieces.append(Piece.integrated(layout, piece.grid, data[: layout.count], self.bits))
+        with self._field.context():
+            numbers = [value for part in right_side for value in self._field.numbers(part)]
+            x = self._factors.solve(numbers + [0] * self._zero_rows)
+            for piece, block, start in zip(self._u.pieces, self._blocks, self._starts):
+                data = [
+                    part.shifted(shift) for part in block.unpack(x[start : start + block.width])
+                ]
+                pieces.append(Piece.integrated(layout, piece.grid, data[: layout.count], self.bits))
         return Iterate(pieces, [block.numbers()[0] for block in data[layout.count :]])
 
     def conditioning(self) -> float:
         """log2 of the response to a random disturbance of relative size 1."""
         generator = random.Random(0)
 
-        def noise(count: int) -> list[Any]:
-            return [
-                self._number(generator.choice((-1, 1)) * generator.uniform(0.5, 1))
-                for _ in range(count)
-            ]
+        def noise(count: int) -> Block:
+            signs = generator.choices((-1, 1), k=count)
+            return Block.of_floats([sign * generator.uniform(0.5, 1) for sign in signs])
 
-        right_side = []
-        for piece in self._u.pieces:
-            for _ in self._u.layout.tops:
-                right_side += noise(2) + [0] * (piece.grid.n - 2)
-        response = self._solve(right_side + noise(len(self._point_units)), 0)
+        series = [noise(2).padded(p.grid.n) for p in self._u.pieces for _ in p.layout.tops]
+        response = self._solve([*series, noise(len(self._point_units))], 0)
         units = [max(units) for units in zip(*(block.units for block in self._blocks))]
         scales = [s if math.isfinite(s) else unit for s, unit in zip(self.scales, units)]
         return max(0.0, self.gauge.relative(response.sizes, scales))

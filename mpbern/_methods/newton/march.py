@@ -12,6 +12,7 @@ from fractions import Fraction
 from mpmath import mp, mpf
 
 from mpbern._methods.newton import mesh, resolution, start
+from mpbern._methods.newton.edges import find_edge
 from mpbern._methods.newton.guess import Guess
 from mpbern._methods.newton.iterate import Grid, Iterate, Piece
 from mpbern._methods.newton.iteration import HASTY, converge
@@ -24,7 +25,7 @@ from mpbern._numerics.precision import log2, to_mpf
 _MOST_GROWTH_BITS = 24  # of a disturbance, within one piece
 _DISTURBANCE_BITS = 8  # below the tolerance
 _ROOMY = 0.72  # the next piece is doubled if this one needed only this share of the most length
-_FIRST_HALVINGS = 60  # before the next starting function is tried
+_MOST_FAILURES = (40, 6)  # halvings after Newton fails: in the first march, and in later ones
 _BLOW_UP_BITS = 16  # growth, while the pieces shrink by 2^-SEARCH_BITS, that marks a blow-up
 
 
@@ -80,7 +81,8 @@ class MarchingMethod:
 
     def _march(self, accuracy: int) -> None:
         self._precision, self._noise = Precision(accuracy), random.Random(accuracy)
-        fixed, pieces = self._system.fixed_points, []
+        fixed = self._system.fixed_points
+        pieces: list[Piece] = []
         try:
             for end in (fixed[-1], fixed[0]):
                 for piece in self._towards(end, pieces[0] if pieces else None):
@@ -102,11 +104,12 @@ class MarchingMethod:
             stop = self._next_stop(x, forward)
             target = stop if abs(stop - x) <= width * 5 / 4 else x + (width if forward else -width)
             floors = [peak - accuracy for peak in peaks]  # follow a decay, but not for ever
-            behind, roomy = self._advance(x, target, behind, floors)
-            reached = behind.grid.b if forward else behind.grid.a
-            if reached != stop or not self._earlier:
-                width = abs(reached - x) if reached != stop else width
-            x, width = reached, 2 * width if roomy or self._earlier else width
+            behind, factor = self._advance(x, target, behind, floors)
+            if factor < 1:
+                width = abs(target - x) * factor
+            elif target != stop or self._earlier:
+                width = min(width * (2 if self._earlier else factor), abs(end - self._origin))
+            x = behind.grid.b if forward else behind.grid.a
             peaks = list(map(max, peaks, map(Block.size, behind.levels)))
             peak = max(peaks[level] for level in behind.layout.lower)
             if width * 2**8 > abs(x - self._origin):
@@ -131,20 +134,26 @@ class MarchingMethod:
 
     def _advance(
         self, x: Fraction, target: Fraction, behind: Piece | None, floors: Sequence[float]
-    ) -> tuple[Piece, bool]:
-        """A resolved piece from x towards the target, and whether it could have been longer."""
+    ) -> tuple[Piece, Fraction]:
+        """A resolved piece from x towards the target, and a factor for the next one's width."""
         system, fixed, cause = self._system, self._system.fixed_points, ""
         if behind is not None:
             system = replace(system, conditions=self._handover(behind, x))
         for first in self._first_guesses(behind):
-            end = target
+            end, factor = target, Fraction(1)
             shortest = (fixed[-1] - fixed[0]) / 2 ** (4 * self._precision.accuracy)
             failures = 0
-            while abs(end - x) > shortest and failures < _FIRST_HALVINGS:
+            while abs(end - x) > shortest and failures < _MOST_FAILURES[bool(self._earlier)]:
                 try:
-                    return self._solve(system, self._guess(x, end, behind, first), x, floors)
+                    piece, roomy = self._solve(
+                        system, self._guess(x, end, behind, first), x, floors
+                    )
+                    return piece, 2 * factor if roomy else factor
                 except _TooLongError as error:
-                    end = error.point if error.point is not None else (x + end) / 2
+                    if error.point is None:
+                        end, factor = (x + end) / 2, factor / 2
+                    else:
+                        end = error.point
                     cause, failures = error.cause, failures + bool(error.cause)
         reason = f" ({cause})" if cause else ""
         raise _StuckError(mesh.singular_point(self._system, x, reason), x)
@@ -205,7 +214,7 @@ class MarchingMethod:
                         self._precision.cancellation = precision.cancellation
                         piece.grid.memo.clear()
                         return piece, need.n <= _ROOMY * mesh.most_length(accuracy, u.layout, work)
-                    kink = resolution.switch_point(system, u, piece, accuracy)
+                    kink = find_edge(system, u, piece, accuracy)
                     longer = mesh.lengthened(piece, need, accuracy, work)
                     if kink is not None or longer is None:
                         raise _TooLongError(point=kink)

@@ -11,6 +11,7 @@ from itertools import pairwise
 from mpmath import mp
 
 from mpbern._methods.newton import resolution
+from mpbern._methods.newton.edges import find_edge
 from mpbern._methods.newton.iterate import Grid, Iterate, Layout, Piece
 from mpbern._methods.newton.iteration import Patience, converge
 from mpbern._methods.newton.jacobian import Jacobian
@@ -18,12 +19,11 @@ from mpbern._methods.newton.resolution import Defects, Need
 from mpbern._methods.newton.system import System
 from mpbern._methods.newton.work import SEARCH_BITS, AttemptError, LimitError, Precision, Work
 from mpbern._numerics.kernels import transform_length
-from mpbern._numerics.precision import to_mpf
+from mpbern._numerics.precision import log2, to_mpf
 
 # These constants were tuned for time on the problems of benchmarks/; none affects accuracy.
 SEARCH_LENGTH = 24
 _LEAST_LENGTH = 12
-_GRADED_CUTS = (Fraction(1, 32), Fraction(1, 8))  # layers and singularities favour the ends
 _NEIGHBOUR_RATIO = 4  # a graded mesh still resolves a layer when more digits uncover its tail
 _MOVABLE = Fraction(1, 16)  # a breakpoint this near a kink moves onto it
 _GROSS_BITS = -8
@@ -122,29 +122,32 @@ def refined(
         kept[a, b] = piece
         if need.excess <= 0:
             continue
-        if (kink := resolution.switch_point(system, u, piece, accuracy)) is not None:
+        if (kink := find_edge(system, u, piece, accuracy)) is not None:
             near = {end for end in (a, b) if abs(end - kink) < _MOVABLE * (b - a)}
             cuts = (cuts - (near - set(system.fixed_points))) | {kink}
         elif longer := lengthened(piece, need, accuracy, work):
             kept[a, b] = longer
         elif need.excess >= worst / 2:  # a smaller error may be a mere echo of the worst one
-            cuts.update(_splits(system, a, b, accuracy))
+            cuts.update(_splits(system, a, b, need, accuracy))
     work.check_pieces(len(cuts) - 1)
     n, bits = fresh_length(accuracy, u.layout, work), u.pieces[0].grid.bits
     spans = pairwise(sorted(cuts))
     return replace(u, pieces=[kept.get(s) or u.resampled(Grid(*s, n, bits + 16)) for s in spans])
 
 
-def _splits(system: System, a: Fraction, b: Fraction, accuracy: int) -> list[Fraction]:
+def _splits(system: System, a: Fraction, b: Fraction, need: Need, accuracy: int) -> list[Fraction]:
+    """The midpoint; and next to a fixed point, where layers and singularities sit, graded cuts."""
     fixed, width = system.fixed_points, b - a
-    length = fixed[-1] - fixed[0]
-    if width * 2 ** (4 * accuracy) < length:
+    depth = log2(to_mpf((fixed[-1] - fixed[0]) / width))
+    if depth > 4 * accuracy:
         raise LimitError(singular_point(system, a))
-    cuts = [a + width / 2]
-    if 4 * width <= length:
-        cuts += [a + width * t for t in _GRADED_CUTS if a in fixed]
-        cuts += [b - width * t for t in _GRADED_CUTS if b in fixed]
-    return cuts
+    count = max(2, int(min(depth, need.excess) / 3)) if depth >= 2 else 0
+    offsets = [width / 2 / _NEIGHBOUR_RATIO**k for k in range(1, count + 1)]
+    return [
+        a + width / 2,
+        *(a + offset for offset in offsets if a in fixed),
+        *(b - offset for offset in offsets if b in fixed),
+    ]
 
 
 def singular_point(system: System, point: Fraction, reason: str = "") -> str:

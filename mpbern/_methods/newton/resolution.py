@@ -9,24 +9,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 from mpmath import mp, mpf
 
+from mpbern._methods.newton.edges import END_BITS
 from mpbern._methods.newton.iterate import Iterate, Piece
 from mpbern._methods.newton.jacobian import Jacobian
 from mpbern._methods.newton.scales import excess
 from mpbern._methods.newton.system import System, UndefinedError
 from mpbern._methods.newton.work import AttemptError, Precision
 from mpbern._numerics.kernels import Block
-from mpbern._numerics.precision import join, log2, to_fraction, to_mpf
-from mpbern._numerics.scalar_root import bracketed_root
+from mpbern._numerics.precision import join, log2, to_mpf
 from mpbern._polynomials import chebyshev
 from mpbern._polynomials.chebyshev import TAIL_LENGTH
 
 _RESPONSE_BITS = 12  # the accuracy of the linearised problem, beyond its amplification
-_END_BITS = 12  # the check next to an end stays this far above the tolerance in x
 _HOPELESS = 10**6
 
 
@@ -135,7 +133,7 @@ class Defects:
         piece, equations = self._u.pieces[index], self._system.equations
         with mp.workprec(self._bits):
             a, width = to_mpf(piece.grid.a), to_mpf(piece.grid.b - piece.grid.a)
-            margin = join(1, _END_BITS - self._precision.accuracy)
+            margin = join(1, END_BITS - self._precision.accuracy)
             x = [a + width * t for t in (margin, 1 / mp.pi, mp.phi - 1, 1 - margin)]
             tolerances = self._tolerances(piece, self._jacobian.couplings[index])
             worst = -math.inf
@@ -164,29 +162,3 @@ class Defects:
         except UndefinedError:
             return math.inf
         return max(map(excess, map(log2, defects), self._tolerances(piece, couplings)))
-
-
-def switch_point(system: System, u: Iterate, piece: Piece, accuracy: int) -> Fraction | None:
-    """A kink or jump inside the piece whose place depends on the solution, as with abs(y)."""
-    equations, grid = system.equations, piece.grid
-    if (switches := equations.switches) is None:
-        return None
-
-    def values(x: list[mpf]) -> list[list[mpf]]:
-        return system.run(switches, equations.at_points(piece, u.scalars, x))
-
-    with mp.workprec(grid.bits):
-        margin = mp.ldexp(grid.radius, _END_BITS - accuracy)
-        x = [to_mpf(grid.a) + margin, *grid.nodes[::-1], to_mpf(grid.b) - margin]
-        try:
-            for k, column in enumerate(values(x)):
-                for j in range(len(x) - 1):
-                    if column[j] * column[j + 1] < 0 or (j and not column[j] and column[j + 1]):
-                        return to_fraction(
-                            bracketed_root(
-                                lambda t, k=k: values([t])[k][0], x[j], x[j + 1], grid.bits - 8
-                            )
-                        )
-        except UndefinedError:
-            pass  # the piece is halved instead
-    return None

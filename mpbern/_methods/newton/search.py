@@ -8,10 +8,11 @@ from dataclasses import replace
 from mpmath import mp
 
 from mpbern._methods.newton import mesh, resolution, start
+from mpbern._methods.newton.fields import FLOAT_BITS
 from mpbern._methods.newton.guess import Guess
 from mpbern._methods.newton.iterate import Iterate
 from mpbern._methods.newton.iteration import HASTY, PATIENT
-from mpbern._methods.newton.jacobian import FLOAT_BITS, Jacobian
+from mpbern._methods.newton.jacobian import Jacobian
 from mpbern._methods.newton.system import System, UndefinedError
 from mpbern._methods.newton.work import AttemptError, LimitError, Precision, Work
 from mpbern._numerics.banded import SingularMatrixError
@@ -64,6 +65,8 @@ class GlobalMethod:
                     return attempt(u)
                 except AttemptError as error:
                     causes.append(error)
+            if system.linear:
+                break
         found = "; ".join(dict.fromkeys(map(str, causes[:2])))
         raise LimitError(
             f"no solution was found: {found}. The problem may have none; otherwise give a "

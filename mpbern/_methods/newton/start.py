@@ -63,7 +63,8 @@ class _Builder:
     ) -> list[tuple[Grid, dict[range, Block]]]:
         """Grids that resolve the guessed functions, with their series."""
         pending = [(a, b, 0) for a, b in pairwise(cuts)][::-1]
-        grids, sizes = [], dict.fromkeys(self._guessed, -math.inf)
+        grids: list[tuple[Grid, dict[range, Block]]] = []
+        sizes = dict.fromkeys(self._guessed, -math.inf)
         while pending:
             a, b, depth = pending.pop()
             grid = Grid(a, b, self._n, self.bits)
@@ -174,7 +175,7 @@ class _Builder:
                 targets.append(target / size)
         weighted = [[w * entry for w, entry in zip(weights, row)] for row in rows]
         gram = [[mp.fdot(a, b) for b in rows] for a in weighted]
-        for i, row in enumerate(gram):
-            row[i] += mp.ldexp(1, -100)
+        for i in range(len(gram)):
+            gram[i][i] += mp.ldexp(1, -100)
         multipliers = BandedLU([Row(0, row) for row in gram], pivoting=True).solve(targets)
         return [mp.fdot(multipliers, column) for column in zip(*weighted)] or [mp.zero] * len(c)

@@ -57,8 +57,15 @@ class Equations:
         self.residuals = model.compile(self.expressions, inputs)
         self.partials = model.compile(list(partials.values()), inputs)
         moving = [s for s in features.switches(self.expressions) if s.has(*unknowns)]
-        self.switches = model.compile(moving, inputs) if moving else None
+        self.may_kink = bool(moving) or model.python_function is not None  # at unknown places
         self.linear = not moving and not any(p.has(*unknowns) for p in partials.values())
+        # A lower derivative's coefficient over the highest one's, with the difference in order.
+        self.rates = [
+            (partials[e, j] / partials[e, levels[-1]], levels[-1] - j)
+            for e, j in partials
+            for levels in self.own_functions
+            if j in levels[:-1] and partials.get((e, levels[-1]), 0) != 0
+        ]
 
     def at_nodes(self, piece: Piece, scalars: Sequence[mpf], bits: int) -> list[Column]:
         """The inputs of the programs at a piece's collocation points."""
@@ -205,5 +212,7 @@ def build_system(model: Model, bits: int) -> System:
     conditions = Conditions.of(equations, bits)
     a, b = (features.exact_point(end, bits) for end in model.interval)
     found = features.breakpoints(equations.expressions, model.x, a, b, bits)
+    for rate, order in equations.rates:
+        found += features.turning_points(rate, order, model.x, a, b, bits)
     points = features.distinct({a, b, *(point for _, point in conditions.values)}, found, bits)
     return System(equations, conditions, points)

@@ -6,8 +6,8 @@ import math
 import time
 from dataclasses import dataclass, field
 
+from mpbern._methods.newton.fields import FLOAT_BITS
 from mpbern._methods.newton.iterate import Iterate
-from mpbern._methods.newton.jacobian import FLOAT_BITS
 from mpbern._methods.newton.solution import Stage
 from mpbern._numerics.precision import BITS_PER_DIGIT
 from mpbern._numerics.progress import Progress
@@ -67,8 +67,8 @@ class Work:
         """End the solve if its time is up."""
         if time.monotonic() - self.started > self.max_seconds:
             raise LimitError(
-                f"the time limit of {self.max_seconds:g} s was reached. Give a closer guess, ask "
-                "for fewer digits, or raise max_seconds"
+                f"the time limit of {self.max_seconds:g} s was reached. The problem may be "
+                "singular; if not, give a closer guess, ask for fewer digits, or raise max_seconds"
             )
 
     def check_pieces(self, count: int) -> None:

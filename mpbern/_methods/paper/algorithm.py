@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import comb, perm
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from mpbern._numerics.banded import BandedLU, Row
 from mpbern._polynomials import algebra
@@ -19,14 +19,14 @@ Coefficients = list[Any]
 class Arithmetic(Protocol):
     """A problem on [0, 1] in one kind of number."""
 
-    left: Sequence[Any]  # a_0, ..., a_(k-1)
-    right: Sequence[Any]  # b_0, ..., b_(l-1)
+    left: Coefficients  # a_0, ..., a_(k-1)
+    right: Coefficients  # b_0, ..., b_(l-1)
 
     def number(self, integer: int) -> Any:
         """An integer as an element of the field."""
 
     def integrals(self, derivatives: Sequence[Coefficients], degree: int) -> Coefficients:
-        """(3.10): the inner products of f(x, w, w', ...) with the Bernstein basis of a degree."""
+        """(3.8): the inner products of f(x, w, w', ...) with the Bernstein basis of a degree."""
 
     def product(self, matrix: Sequence[Sequence[int]], vector: Coefficients) -> Coefficients:
         """An integer matrix times a vector."""
@@ -39,14 +39,25 @@ def first_iterate(arithmetic: Arithmetic) -> Coefficients:
     return head + tail
 
 
-def next_iterate(arithmetic: Arithmetic, previous: Coefficients, n: int) -> Coefficients:
+class Iteration(NamedTuple):
+    """What the parts of Step II compute."""
+
+    outer: Coefficients
+    derivatives: list[Coefficients]
+    integrals: Coefficients
+    top: Coefficients  # of w_n^(m)
+    coefficients: Coefficients  # of w_n
+
+
+def iteration(arithmetic: Arithmetic, previous: Coefficients, n: int) -> Iteration:
     """Step II: the iterate of degree n that follows `previous`."""
     m = len(arithmetic.left) + len(arithmetic.right)
     head, tail = outer_coefficients(arithmetic.left, arithmetic.right, n)  # II.1
     derivatives = derivative_table(previous, m)  # II.3
     integrals = arithmetic.integrals(derivatives, n - m)  # II.4
     top = project(arithmetic, integrals)  # II.2
-    return head + inner_coefficients(arithmetic, top, head, tail) + tail  # II.5
+    inner = inner_coefficients(arithmetic, top, head, tail)  # II.5
+    return Iteration(head + tail, derivatives, integrals, top, head + inner + tail)
 
 
 def outer_coefficients(
@@ -73,13 +84,13 @@ def derivative_table(p: Coefficients, m: int) -> list[Coefficients]:
 
 
 def project(arithmetic: Arithmetic, integrals: Coefficients) -> Coefficients:
-    """(3.12): the coefficients sum_q c_iq I_q of w_n^(m), where c_iq = K_iq / (C(d,i) C(d,q))."""
+    """(3.10): the coefficients sum_q c_iq I_q of w_n^(m), where c_iq = K_iq / (C(d,i) C(d,q))."""
     numerators = dual_numerators(len(integrals) - 1)
     return algebra.unscaled(arithmetic.product(numerators, algebra.unscaled(integrals)))
 
 
 def toeplitz_rows(stencil: Sequence[Any], k: int, size: int) -> list[Row]:
-    """(3.9): the matrix G_n, which has k diagonals below the main one and m - k above."""
+    """(3.7): the matrix G_n, which has k diagonals below the main one and m - k above."""
     return [Row(max(0, i - k), stencil[max(0, k - i) : size + k - i]) for i in range(size)]
 
 
@@ -91,7 +102,7 @@ def difference_stencil(m: int) -> list[int]:
 def inner_coefficients(
     arithmetic: Arithmetic, top: Coefficients, head: Coefficients, tail: Coefficients
 ) -> Coefficients:
-    """Theorem 3.1: solve G_n p_n = v_n, (3.8), given the coefficients `top` of w_n^(m)."""
+    """Theorem 3.1: solve G_n p_n = v_n, (3.6), given the coefficients `top` of w_n^(m)."""
     k, m, size = len(head), len(head) + len(tail), len(top)
     n = size + m - 1
     stencil = [arithmetic.number(weight) for weight in difference_stencil(m)]

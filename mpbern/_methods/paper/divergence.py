@@ -8,7 +8,7 @@ from itertools import pairwise
 from mpmath import mp
 
 from mpbern._errors import ConvergenceError
-from mpbern._methods.paper.algorithm import Coefficients, next_iterate
+from mpbern._methods.paper.algorithm import Coefficients, iteration
 from mpbern._methods.paper.floating import FloatingArithmetic, guard_bits
 from mpbern._methods.paper.form import paper_form
 from mpbern._numerics.kernels import BernsteinSampler
@@ -38,7 +38,7 @@ def diverges(model: Model, latest: Sequence[Bernstein]) -> bool:
         sweeps = iterates[-1:]
         try:
             for _ in range(_SWEEPS):
-                sweeps.append(next_iterate(arithmetic, sweeps[-1], degree))
+                sweeps.append(iteration(arithmetic, sweeps[-1], degree).coefficients)
         except ConvergenceError:
             return True
         return _stalls(sweeps, dps)

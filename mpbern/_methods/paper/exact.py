@@ -14,7 +14,7 @@ import sympy
 from sympy import QQ
 
 from mpbern._errors import ProblemError
-from mpbern._methods.paper.algorithm import Coefficients, first_iterate, next_iterate
+from mpbern._methods.paper.algorithm import Coefficients, first_iterate, iteration
 from mpbern._methods.paper.form import PaperForm
 from mpbern._numerics.limits import MAX_DEGREE
 from mpbern._polynomials import algebra
@@ -124,7 +124,7 @@ def _run(arithmetic: ExactArithmetic, degree: int, max_bits: int) -> Iterator[Co
                 f"limit of {max_bits}. Lower the degree, raise max_bits, or use floating point"
             )
         yield list(map(arithmetic.export, p))
-        p = next_iterate(arithmetic, p, n)
+        p = iteration(arithmetic, p, n).coefficients
     yield list(map(arithmetic.export, p))
 
 

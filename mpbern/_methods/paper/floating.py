@@ -9,7 +9,7 @@ from fractions import Fraction
 from mpmath import mp, mpf
 
 from mpbern._errors import ConvergenceError
-from mpbern._methods.paper.algorithm import Coefficients, first_iterate, next_iterate
+from mpbern._methods.paper.algorithm import Coefficients, first_iterate, iteration
 from mpbern._methods.paper.form import PaperForm
 from mpbern._numerics.kernels import BernsteinSampler, Block, matrix_times
 from mpbern._numerics.precision import bits_of, log2, to_mpf
@@ -136,7 +136,7 @@ def _run(arithmetic: FloatingArithmetic, degree: int, bits: int) -> Iterator[Coe
     yield p
     for n in range(len(p), degree + 1):
         with mp.workprec(bits):
-            p = next_iterate(arithmetic, p, n)
+            p = iteration(arithmetic, p, n).coefficients
         if max(map(log2, p)) > _OVERFLOW_BITS:
             raise ConvergenceError(
                 f"the iteration diverges, and overflows at degree {n}; use solve"

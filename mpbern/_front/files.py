@@ -1,0 +1,46 @@
+"""Writes files so that a failure never damages what was there."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+from mpbern._errors import ProblemError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse a destination that cannot work, before any time is spent on what goes there."""
+    target = Path(path).expanduser()
+    if target.is_dir():
+        raise ProblemError(f"cannot write {path}: it is a folder")
+    if not target.parent.is_dir():
+        raise ProblemError(f"cannot write {path}: the folder {target.parent} does not exist")
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    """Replace the file with this content, or leave it as it was."""
+    check_writable(path)
+    target = Path(path).expanduser().resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        if (
+            target.exists() and not target.is_file()
+        ):  # a pipe or a device is written to, not replaced
+            target.write_bytes(content)
+            return
+        with open(draft, "xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise ProblemError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        if draft.exists():
+            draft.unlink()

@@ -1,0 +1,148 @@
+"""A sweep over a constant, in which each solution is the guess for the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import Any
+
+import sympy
+from mpmath import mp
+
+from mpbern._errors import ProblemError
+from mpbern._front.runner import run_cases
+from mpbern._front.study import Cell, Study, error_cell
+from mpbern._methods.newton.driver import solve
+from mpbern._methods.newton.solution import Solution
+from mpbern._numerics.precision import resolve_digits
+from mpbern._numerics.printing import supported_text
+from mpbern._problem.problem import Problem, model_of
+from mpbern._problem.program import constant_value
+from mpbern._problem.reader import items_of, read_expression, read_name
+from mpbern._problem.symbols import At
+from mpbern._problem.vocabulary import Vocabulary
+
+
+def sweep(
+    problem: Problem,
+    constant: str,
+    values: Iterable[Any],
+    *,
+    report: Sequence[str] | str | None = None,
+    digits: int | None = None,
+    guess: Any = None,
+    progress: bool = True,
+    **limits: Any,
+) -> Study:
+    """Solve for each value of a constant in turn, starting from the last solution found.
+
+    The cases depend on each other, so they run here and in order.
+
+    Parameters
+    ----------
+    problem : Problem
+    constant : str
+        The name of one of the problem's constants.
+    values : iterable
+        Numbers or text.
+    report : str or sequence of str, optional
+        What to tabulate: unknown scalars, and values at points such as ``"y'(0)"``. The default is
+        the scalars, and each function at the middle of the interval.
+    digits, guess, progress
+        As for `solve`; the guess is for the first value.
+    **limits
+        ``max_seconds`` and the other limits of `solve`, for each value.
+
+    Returns
+    -------
+    Study
+        Each number has only the digits that the error estimate supports. ``solutions`` holds the
+        solutions.
+
+    Examples
+    --------
+    >>> from mpbern import Problem
+    >>> bratu = Problem("y'' + k exp(y) = 0", "y(0) = y(1) = 0", constants={"k": 1})
+    >>> sweep(bratu, "k", [1, 2], report="y'(0)", digits=8)["y'(0)"]
+    [Decimal('0.54935273'), Decimal('1.2482175')]
+    """
+    name, digits = read_name(constant), resolve_digits(digits, "digits")
+    model_of(problem)
+    for unknown in limits.keys() - {"max_degree", "max_pieces", "max_guard", "max_seconds"}:
+        raise TypeError(f"sweep() got an unexpected keyword argument {unknown!r}")
+    problems = [problem.with_constants({name: value}) for value in items_of(values)]
+    if not problems:
+        raise ProblemError("values is empty")
+    for each in problems:
+        model_of(each).require_numbers()
+    asked = None if report is None else items_of(report)
+    quantities = [_quantities(each, asked) for each in problems]
+    latest = [guess]
+
+    def case(each: Problem) -> Solution:
+        latest[0] = solve(each, digits, guess=latest[0], progress=False, **limits)
+        return latest[0]
+
+    outcomes = run_cases(
+        case, enumerate((each,) for each in problems), len(problems), None, progress
+    )
+    ended, rows = outcomes.ended(range(len(problems))), []
+    for index in ended:
+        found = outcomes.results.get(index)
+        cells = [
+            _cell(found, quantity) if found else None for quantity in quantities[index].values()
+        ]
+        estimate = error_cell(found.error_estimate) if found else None
+        rows.append((_decimal(problems[index].constants[name]), *cells, estimate))
+    return Study(
+        f"Sweep over {name}, at {digits} digits",
+        (name, *quantities[0], "error estimate"),
+        tuple(rows),
+        errors=("error estimate",),
+        plotted=(name, *quantities[0]),
+        failures=tuple(f"{name} = {rows[i][0]}: {why}" for i, why in outcomes.failures.items()),
+        interrupted=outcomes.interrupted,
+        solutions=tuple(outcomes.results.get(index) for index in ended),
+    )
+
+
+def _quantities(problem: Problem, asked: Sequence[Any] | None) -> dict[str, sympy.Expr]:
+    """Each column's name, with a scalar or a value at a point."""
+    model = model_of(problem)
+    if asked is None:
+        middles = {
+            f"{j}(middle)": At(j, sum(model.interval) / 2) for j in model.jets if not j.order
+        }
+        return {**{str(scalar): scalar for scalar in model.unknowns}, **middles}
+    names = Vocabulary(
+        problem.variable, list(problem.functions), {*problem.constants, *problem.unknowns}
+    )
+    quantities = {}
+    for text in asked:
+        quantity = model.with_values(read_expression(text, names, condition=True))
+        at_point = isinstance(quantity, At) and not quantity.args[1].free_symbols
+        if at_point and quantity.args[0].order < model.orders[quantity.args[0].function]:
+            model.check_inside(quantity.args[1])
+        elif quantity not in model.unknowns:
+            raise ProblemError(
+                f"cannot report {text!r}: ask for an unknown scalar, or for a function or a "
+                "derivative below its order at a point, such as y'(0)"
+            )
+        quantities[str(text)] = quantity
+    return quantities
+
+
+def _cell(solution: Solution, quantity: sympy.Expr) -> Cell:
+    if isinstance(quantity, At):
+        name = str(quantity.args[0])
+        with mp.workdps(solution[name].dps):
+            value = solution[name](constant_value(quantity.args[1]))
+    else:
+        name = str(quantity)
+        value = solution[name]
+    return Decimal(supported_text(value, solution.errors[name], solution.digits))
+
+
+def _decimal(value: sympy.Expr) -> Decimal:
+    with mp.workdps(20):
+        return Decimal(mp.nstr(constant_value(value), 15).removesuffix(".0"))

@@ -1,0 +1,112 @@
+"""Elementary functions and irrational constants, enclosed by python-flint's ball arithmetic.
+
+This is the only module that uses python-flint, and only a proof that needs it imports it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from mpbern._errors import ProblemError
+from mpbern._proof.enclosure import Enclosure, NotEnclosedError
+
+# sympy's name of a function, and that of the method of flint's arb_series
+SERIES = {
+    **{name: name for name in "exp log sin cos atan asin acos erf erfc erfi gamma".split()},
+    "airyai": "airy_ai",
+    "airybi": "airy_bi",
+    "airyaiprime": "airy_ai_prime",
+    "airybiprime": "airy_bi_prime",
+}
+# These are enclosed at constant arguments only.
+BESSEL = {f"bessel{kind}": f"bessel_{kind}" for kind in "jyik"}
+CONSTANTS = {"Pi": "pi", "Exp1": "const_e", "EulerGamma": "const_euler", "Catalan": "const_catalan"}
+
+_GUARD_BITS = 32
+
+
+def require_flint(needed_by: str) -> None:
+    """Refuse to go on without python-flint."""
+    try:
+        import flint  # noqa: F401
+    except ImportError:
+        raise ProblemError(
+            f"a proof about {needed_by} needs python-flint: install mpbern's 'rigorous' extra, "
+            "with pip install '.[rigorous]' in its folder"
+        ) from None
+
+
+@contextmanager
+def _flint(bits: int, length: int = 1) -> Iterator[Any]:
+    import flint
+
+    saved = flint.ctx.prec, flint.ctx.cap
+    flint.ctx.prec, flint.ctx.cap = 2 * bits + _GUARD_BITS, length
+    try:
+        yield flint
+    finally:
+        flint.ctx.prec, flint.ctx.cap = saved
+
+
+def _to_ball(flint: Any, g: Enclosure) -> Any:
+    """A ball that holds all values of g."""
+    spread = sum(map(abs, g.terms[1:])) + g.error
+    unit = flint.arb(2) ** g.exponent
+    return (flint.arb(int(g.terms[0])) + flint.arb(0, 1) * int(spread)) * unit
+
+
+def _from_ball(ball: Any, bits: int) -> Enclosure:
+    if not ball.is_finite():
+        raise NotEnclosedError("a function may be singular or undefined")
+    (mid, mid_exponent), (rad, rad_exponent) = ball.mid().man_exp(), ball.rad().man_exp()
+    if max(abs(mid_exponent), abs(rad_exponent)) > 2**28:
+        raise NotEnclosedError("a value is too large or too small")
+    centre = Enclosure([int(mid)], 0, int(mid_exponent), bits)
+    return centre + Enclosure([0], int(rad), int(rad_exponent), bits)
+
+
+def constant(name: str, bits: int) -> Enclosure:
+    """One of CONSTANTS."""
+    with _flint(bits) as flint:
+        return _from_ball(getattr(flint.arb, CONSTANTS[name])(), bits)
+
+
+def bessel(name: str, order: Enclosure, argument: Enclosure) -> Enclosure:
+    """One of BESSEL."""
+    with _flint(argument.bits) as flint:
+        value = getattr(_to_ball(flint, argument), BESSEL[name])(_to_ball(flint, order))
+        return _from_ball(value, argument.bits)
+
+
+def _taylor(name: str, g: Enclosure, length: int) -> Sequence[Any]:
+    """Balls for the first Taylor coefficients of a function, about every value of g."""
+    with _flint(g.bits, length) as flint:
+        try:
+            series = getattr(flint.arb_series([_to_ball(flint, g), 1], prec=length), SERIES[name])()
+        except (ValueError, ZeroDivisionError):
+            raise NotEnclosedError(f"{name} may be singular or undefined") from None
+        if series.prec < length:
+            raise NotEnclosedError(f"{name} has too short a series")
+        return [series[k] for k in range(length)]
+
+
+def compose(name: str, g: Enclosure) -> Enclosure:
+    """One of SERIES, applied to g, by Taylor's formula about c_0 with Lagrange's remainder."""
+    bits, offset = g.bits, g - g.mean()
+    step = Enclosure.of(offset.norm(), 32).norm()
+    length = 8
+    while True:
+        # The coefficient of order k, anywhere in the range of g, bounds the remainder there.
+        sizes = [_from_ball(c, 32).norm() * step**k for k, c in enumerate(_taylor(name, g, length))]
+        order = next((k for k in range(1, length) if sizes[k] * 2**bits <= max(sizes[:k])), None)
+        if order is not None:
+            break
+        if length > bits:
+            raise NotEnclosedError(f"the series of {name} converges too slowly")
+        length *= 2
+    total = Enclosure.of(0, bits)
+    for coefficient in reversed(_taylor(name, g.mean(), order + 1)[:order]):
+        total = total * offset + _from_ball(coefficient, bits)
+    return total.widened(sizes[order])

@@ -1,0 +1,191 @@
+"""Enclosures of real functions on [-1, 1], in integers alone.
+
+An `Enclosure` stands for every function g with |g(t) - sum_k c_k T_k(t)| <= radius at all t, where
+the c_k and the radius are integers times one power of two. As |T_k| <= 1, the sum of the |c_k|
+bounds the polynomial. Each operation returns an enclosure of all possible results: whatever it
+rounds or drops goes into the radius. A constant is an enclosure with one coefficient.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import zip_longest
+
+from mpbern._numerics.precision import big_integer
+
+_MOST_TERMS_PER_BIT = 4
+
+
+class NotEnclosedError(ArithmeticError):
+    """No useful enclosure was found: the range is too wide, or holds a singularity."""
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """A Chebyshev polynomial with a radius, both in units of 2**exponent, kept to `bits` bits."""
+
+    terms: Sequence[int]
+    error: int
+    exponent: int
+    bits: int
+
+    @classmethod
+    def of(cls, value: Fraction | int, bits: int) -> Enclosure:
+        """A rational number."""
+        top, bottom = big_integer(value.numerator), value.denominator
+        places = max(0, bits + bottom.bit_length() - top.bit_length())
+        quotient, remainder = divmod(top << places, bottom)
+        return _rounded([quotient], 1 if remainder else 0, -places, bits)
+
+    @classmethod
+    def variable(cls, bits: int) -> Enclosure:
+        """The function t."""
+        return cls([0, 1], 0, 0, bits)
+
+    # ---- Bounds
+
+    def _scaled(self, units: int) -> Fraction:
+        return int(units) * Fraction(2) ** self.exponent if units else Fraction(0)
+
+    @property
+    def radius(self) -> Fraction:
+        """The distance allowed from the polynomial."""
+        return self._scaled(self.error)
+
+    def norm(self) -> Fraction:
+        """An upper bound of |g(t)| on [-1, 1]."""
+        return self._scaled(sum(map(abs, self.terms)) + self.error)
+
+    def range(self) -> tuple[Fraction, Fraction]:
+        """A lower and an upper bound of g(t) on [-1, 1]."""
+        spread = sum(map(abs, self.terms[1:])) + self.error
+        return self._scaled(self.terms[0] - spread), self._scaled(self.terms[0] + spread)
+
+    def at_end(self, right: bool) -> Enclosure:
+        """The constant g(1) or g(-1)."""
+        even, odd = sum(self.terms[::2]), sum(self.terms[1::2])
+        return Enclosure(
+            [even + odd if right else even - odd], self.error, self.exponent, self.bits
+        )
+
+    # ---- Choosing a polynomial. These results enclose that polynomial, and nothing else.
+
+    def centre(self) -> Enclosure:
+        """The polynomial, without the radius."""
+        return Enclosure(self.terms, 0, self.exponent, self.bits)
+
+    def mean(self) -> Enclosure:
+        """The constant c_0, without the radius."""
+        return Enclosure(self.terms[:1], 0, self.exponent, self.bits)
+
+    def derivative_of_centre(self) -> Enclosure:
+        """The derivative in t of the polynomial, exactly: T_k' = 2k (T_(k-1) + T_(k-3) + ...)."""
+        doubled = [0] * (len(self.terms) + 1)
+        for k in reversed(range(1, len(self.terms))):
+            doubled[k - 1] = doubled[k + 1] + 4 * k * self.terms[k]
+        doubled[0] //= 2  # T_0 counts half in that sum
+        return Enclosure(doubled[: max(1, len(self.terms) - 1)], 0, self.exponent - 1, self.bits)
+
+    # ---- Arithmetic
+
+    def with_bits(self, bits: int) -> Enclosure:
+        """The same, or a wider, enclosure at another precision."""
+        return _rounded(self.terms, self.error, self.exponent, bits)
+
+    def widened(self, amount: Fraction) -> Enclosure:
+        """With a radius that is larger by this much."""
+        extra = Enclosure.of(amount, self.bits)
+        return self + Enclosure([0], abs(extra.terms[0]) + extra.error, extra.exponent, self.bits)
+
+    def _coerced(self, other: Enclosure | Fraction | int) -> Enclosure:
+        return other if isinstance(other, Enclosure) else Enclosure.of(other, self.bits)
+
+    def _length(self) -> int:
+        return max(self.error, *map(abs, self.terms)).bit_length()
+
+    def __neg__(self) -> Enclosure:
+        return Enclosure([-c for c in self.terms], self.error, self.exponent, self.bits)
+
+    def __add__(self, other: Enclosure | Fraction | int) -> Enclosure:
+        pair = self, self._coerced(other)
+        bits = min(part.bits for part in pair)
+        top = max((p.exponent + length for p in pair if (length := p._length())), default=0)
+        exponent = top - bits - 8
+        (a, a_error), (b, b_error) = (
+            _shifted(p.terms, p.error, exponent - p.exponent) for p in pair
+        )
+        terms = [x + y for x, y in zip_longest(a, b, fillvalue=0)]
+        return _rounded(terms, a_error + b_error, exponent, bits)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Enclosure | Fraction | int) -> Enclosure:
+        return self + -other
+
+    def __mul__(self, other: Enclosure | Fraction | int) -> Enclosure:
+        short, long = sorted((self, self._coerced(other)), key=lambda part: len(part.terms))
+        # |fg - pq| <= |p| s + |q| r + r s, where |f - p| <= r and |g - q| <= s.
+        p, q = (sum(map(abs, part.terms)) for part in (short, long))
+        error = p * long.error + q * short.error + short.error * long.error
+        terms = _doubled_product(short.terms, long.terms)
+        exponent = short.exponent + long.exponent - 1
+        return _rounded(terms, 2 * error, exponent, min(short.bits, long.bits))
+
+    __rmul__ = __mul__
+
+    def __pow__(self, exponent: int) -> Enclosure:
+        if exponent < 0:
+            return self.reciprocal() ** -exponent
+        if exponent < 2:
+            return self if exponent else Enclosure.of(1, self.bits)
+        half = self ** (exponent // 2)
+        return half * half * self if exponent % 2 else half * half
+
+    def reciprocal(self) -> Enclosure:
+        """1/g. For any p with |1 - pg| <= e < 1, |1/g - p| <= |p| e / (1 - e)."""
+        low, high = self.range()
+        if low <= 0 <= high or 3 * min(abs(low), abs(high)) < max(abs(low), abs(high)):
+            raise NotEnclosedError("a divisor may vanish")
+        p = Enclosure.of(2 / (low + high), self.bits).centre()
+        for _ in range(self.bits.bit_length()):  # Newton's iteration; its result is then checked
+            p = (p * -(p * self.centre() - 2)).centre()
+        defect = (p * self - 1).norm()
+        if defect >= 1:
+            raise NotEnclosedError("a divisor may vanish")
+        return p.widened(p.norm() * defect / (1 - defect))
+
+
+def _doubled_product(short: Sequence[int], long: Sequence[int]) -> list[int]:
+    """Twice the product of two series, exactly: 2 T_i T_j = T_(i+j) + T_|i-j|."""
+    n, reach = len(long), len(short) - 1
+    mirrored = [*long[reach:0:-1], 2 * long[0], *long[1:], *[0] * (2 * reach)]  # from index -reach
+    terms = [0] * (n + reach)
+    for i, c in enumerate(short):
+        terms = [
+            t + c * (a + b) for t, a, b in zip(terms, mirrored[reach - i :], mirrored[reach + i :])
+        ]
+    terms[0] //= 2  # an even number: both halves of the formula gave the same terms
+    return terms
+
+
+def _shifted(terms: Sequence[int], error: int, places: int) -> tuple[list[int], int]:
+    """In a unit 2**places times as large. Each term that is cut adds one unit to the error."""
+    if places <= 0:
+        return [c << -places if c else c for c in terms], error << -places if error else 0
+    cut = [c >> places for c in terms]
+    inexact = sum(
+        1 for c, new in zip(terms, cut) if c and (c.bit_length() <= places or new << places != c)
+    )
+    return cut, inexact - (-error >> places)
+
+
+def _rounded(terms: Sequence[int], error: int, exponent: int, bits: int) -> Enclosure:
+    """To `bits` bits, and without the last terms that are lost in the radius."""
+    places = max(0, max(error, *map(abs, terms)).bit_length() - bits)
+    kept, error = _shifted(terms, error, places)
+    negligible = max(1, error >> 10) if error else 0
+    while len(kept) > 1 and (abs(kept[-1]) <= negligible or len(kept) > _MOST_TERMS_PER_BIT * bits):
+        error += abs(kept.pop())
+    return Enclosure(kept, error, exponent + places, bits)

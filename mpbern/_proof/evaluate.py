@@ -1,0 +1,112 @@
+"""Encloses sympy expressions and Bernstein polynomials."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from mpmath import mpf
+
+from mpbern._errors import ProblemError
+from mpbern._numerics.kernels import binomials
+from mpbern._numerics.precision import is_symbolic, to_fraction
+from mpbern._polynomials.bernstein import Bernstein
+from mpbern._problem.symbols import MpmathFunction, RealPower
+from mpbern._proof import balls
+from mpbern._proof.enclosure import Enclosure
+
+_HALF = Fraction(1, 2)
+
+
+def _exp(g: Enclosure) -> Enclosure:
+    return balls.compose("exp", g)
+
+
+def _power(base: Enclosure, exponent: Enclosure | Fraction) -> Enclosure:
+    return _exp(balls.compose("log", base) * exponent)
+
+
+# Functions in terms of those that `balls` has.
+_DERIVED: dict[str, Callable[[Enclosure], Enclosure]] = {
+    "tan": lambda g: balls.compose("sin", g) * balls.compose("cos", g) ** -1,
+    "cot": lambda g: balls.compose("cos", g) * balls.compose("sin", g) ** -1,
+    "sec": lambda g: balls.compose("cos", g) ** -1,
+    "csc": lambda g: balls.compose("sin", g) ** -1,
+    "sinh": lambda g: (_exp(g) - _exp(-g)) * _HALF,
+    "cosh": lambda g: (_exp(g) + _exp(-g)) * _HALF,
+    "tanh": lambda g: (_exp(g) - _exp(-g)) * (_exp(g) + _exp(-g)) ** -1,
+    "coth": lambda g: (_exp(g) + _exp(-g)) * (_exp(g) - _exp(-g)) ** -1,
+    "sech": lambda g: (_exp(g) + _exp(-g)) ** -1 * 2,
+    "csch": lambda g: (_exp(g) - _exp(-g)) ** -1 * 2,
+    "asinh": lambda g: balls.compose("log", g + _power(g * g + 1, _HALF)),
+    "acosh": lambda g: balls.compose("log", g + _power(g * g - 1, _HALF)),
+    "atanh": lambda g: (balls.compose("log", g + 1) - balls.compose("log", -g + 1)) * _HALF,
+}
+
+
+def check_supported(expression: sympy.Expr) -> None:
+    """Refuse, by name, whatever `enclose` cannot enclose."""
+    for part in sympy.preorder_traversal(expression):
+        name = part.args[0].name if isinstance(part, MpmathFunction) else type(part).__name__
+        if part.is_Rational or part.is_Symbol or part.is_Add or part.is_Mul:
+            continue
+        if part.is_Pow and part.exp.is_Integer:
+            continue
+        if name in balls.BESSEL and part.free_symbols:
+            raise ProblemError(f"certify encloses {name} only at constant arguments")
+        tables = (balls.SERIES, balls.BESSEL, balls.CONSTANTS, _DERIVED)
+        if not (part.is_Pow or isinstance(part, RealPower) or any(name in t for t in tables)):
+            known = ", ".join(sorted([*balls.SERIES, *_DERIVED]))
+            raise ProblemError(
+                f"certify cannot enclose {name}; it takes arithmetic, powers and {known}"
+            )
+        balls.require_flint(str(part))
+
+
+def enclose(value: Any, bits: int, known: Mapping[Any, Enclosure] | None = None) -> Enclosure:
+    """A Fraction, an mpf, or an expression that passed `check_supported`, given its symbols."""
+    if isinstance(value, mpf) or not is_symbolic(value):
+        return Enclosure.of(to_fraction(value), bits)
+    done = dict(known or {})
+
+    def visit(part: sympy.Expr) -> Enclosure:
+        if part not in done:
+            done[part] = _node(part, list(map(visit, part.args)), bits)
+        return done[part]
+
+    return visit(value)
+
+
+def _node(part: sympy.Expr, arguments: list[Enclosure], bits: int) -> Enclosure:
+    name = type(part).__name__
+    if part.is_Rational:
+        return Enclosure.of(Fraction(part.p, part.q), bits)
+    if part.is_Add:
+        return sum(arguments[1:], arguments[0])
+    if part.is_Mul:
+        return math.prod(arguments[1:], start=arguments[0])
+    if part.is_Pow and part.exp.is_Integer:
+        return arguments[0] ** int(part.exp)
+    if part.is_Pow or isinstance(part, RealPower):
+        return _power(*arguments)
+    if name in balls.CONSTANTS:
+        return balls.constant(name, bits)
+    if name in balls.BESSEL:
+        return balls.bessel(name, *arguments)
+    [argument] = arguments
+    return _DERIVED[name](argument) if name in _DERIVED else balls.compose(name, argument)
+
+
+def enclose_polynomial(p: Bernstein, x: Enclosure) -> Enclosure:
+    """p(x), by Horner's rule for sum_i C(n,i) p_i t^i (1-t)^(n-i)."""
+    bits = x.bits
+    a, b = (enclose(end, bits) for end in p.interval)
+    t = (x - a) * (b - a).reciprocal()
+    rest, power, total = -t + 1, Enclosure.of(1, bits), Enclosure.of(0, bits)
+    for coefficient, binomial in zip(p.coefficients, binomials(p.degree)):
+        total = total * rest + power * (enclose(coefficient, bits) * binomial)
+        power *= t
+    return total
