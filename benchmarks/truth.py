@@ -1,0 +1,51 @@
+"""True errors of a solution, measured without mpbern's own evaluation of formulas."""
+
+from fractions import Fraction
+
+import sympy
+from mpmath import mp, mpf
+
+import mpbern
+
+_STEPS = 9  # on each piece, so that layers are sampled as finely as they are resolved
+_LEAST_POINTS = 60
+
+
+def real(value):
+    """A Fraction or an mpf as an mpf."""
+    return mpf(value.numerator) / value.denominator if isinstance(value, Fraction) else value
+
+
+def formula(text, constants=None):
+    """An exact solution in x, from text to sympy."""
+    problem = mpbern.Problem(f"u' = {text}", "u(0) = 0", constants=constants)
+    values = {sympy.Symbol(name): value for name, value in problem.constants.items()}
+    return problem.equations[0].rhs.xreplace(values)
+
+
+def points(function):
+    """Points on every piece, the ends included."""
+    steps = max(_STEPS, _LEAST_POINTS // len(function.pieces))
+    spans = [map(real, piece.interval) for piece in function.pieces]
+    return [
+        a + (b - a) * mp.sinpi(mpf(j) / steps / 2) ** 2 for a, b in spans for j in range(steps + 1)
+    ]
+
+
+def relative_error(function, exact, order, digits):
+    """The largest relative error of a function and its derivatives below an order.
+
+    `exact` is a sympy expression in x, or a more accurate function.
+    """
+    x, worst = sympy.Symbol("x", real=True), mpf(0)
+    with mp.workdps(2 * digits + 40):
+        grid = points(function)
+        for r in range(order):
+            if isinstance(exact, sympy.Expr):
+                derivative = exact.xreplace({sympy.Symbol("x"): x}).diff(x, r)
+                true = list(map(sympy.lambdify(x, derivative, "mpmath"), grid))
+            else:
+                true = exact.derivative(r)(grid)
+            error = max(abs(a - b) for a, b in zip(function.derivative(r)(grid), true))
+            worst = max(worst, error / max(map(abs, true)))
+    return worst

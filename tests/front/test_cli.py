@@ -1,0 +1,154 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+from decimal import Decimal
+
+import pytest
+from mpmath import mp, mpf
+
+import mpbern
+from mpbern._front.cli import main
+
+EXAMPLE = ["y'' = y'^2 + 1", "y(0) = 0", "y(1) = 0"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def command(*words, status=0):
+        found = main(words)
+        out, err = capsys.readouterr()
+        assert found == status, err
+        return out if not status else out + err
+
+    return command
+
+
+def test_the_table(run):
+    out = run("table", "--format", "csv")
+    assert out.startswith("example,degree,error,printed\n")
+    rows = list(csv.DictReader(io.StringIO(out)))
+    assert len(rows) == 90
+    differing = {
+        (row["example"], row["degree"]): row["error"][:9]
+        for row in rows
+        if f"{Decimal(row['error']):.2e}" != row["printed"]
+    }
+    assert differing == {("2", "20"): "1.3607081", ("3", "20"): "1.1414563"}
+
+
+def test_the_tables_formats_and_verdicts(run):
+    assert "1.36e-23*" in run("table", "--examples", "2")
+    assert r"$5.58 \times 10^{-3}$" in run(
+        "table", "--examples", "1", "--degree", "3", "--format", "latex"
+    )
+    document = json.loads(run("table", "--examples", "3", "--degree", "21", "--format", "json"))
+    assert [entry["status"] for entry in document["entries"][-3:]] == [
+        "match",
+        "close",
+        "unprinted",
+    ]
+    assert "! Example 2, degree 20" in run("table", "--examples", "2", "--dps", "15", status=1)
+
+
+def test_proved_bounds_in_the_table(run):
+    out = run("table", "--examples", "4", "--degree", "4", "--certify", "--format", "csv")
+    for row in csv.DictReader(io.StringIO(out)):
+        assert (
+            Decimal(row["lower"]) <= Decimal(row["upper"]) < Decimal(row["error"]) * Decimal("1.01")
+        )
+        assert Decimal(row["error"]) <= Decimal(row["upper"])
+
+
+def test_approximate(run):
+    assert (
+        run("approximate", *EXAMPLE, "--degree", "3", "--exact", "--at", "1/2")
+        == "w(1/2) = -13/96\n"
+    )
+    assert run("approximate", "--degree", "2", "-y''=2", "y(-1)=y(1)=0", "--at", "-0.5").startswith(
+        "w(-0.5) = 0.75000"
+    )
+    symbolic = ["y' = k", "y(0) = 0", "--symbol", "k", "--exact", "--degree", "1"]
+    assert run("approximate", *symbolic) == "p[0] = 0\np[1] = k\n"
+    assert run("approximate", *symbolic, "--latex", "power") == "k x\n"
+    assert len(run("approximate", *EXAMPLE, "--degree", "14", "--exact", "--at", "0.5")) > 12000
+    assert "diverges" in run(
+        "approximate", "y'' = 50y", "y(0) = 1", "y(1) = 0", "--degree", "9", status=1
+    )
+
+
+def test_solve_prints_only_correct_digits(run):
+    words = ["y'' = 1e4 y", "y(0) = 1", "y(1) = exp(-100)", "--digits", "30"]
+    lines = run("solve", *words, "--at", "0.01", "pi/10", "1").splitlines()
+    with mp.workdps(60):
+        for line, x, count in zip(lines, (mpf("0.01"), mp.pi / 10, 1), (30, 19, 1), strict=True):
+            printed = Decimal(line.split(" = ")[1]).as_tuple()
+            assert abs(mpf(str(Decimal(printed))) - mp.exp(-100 * x)) <= mpf(10) ** printed.exponent
+            assert count - 2 <= len(printed.digits) <= count + 1
+
+
+def test_a_system_with_a_scalar(run):
+    words = ["u' = k v", "v' = -c k u", "u(0) = 0", "v(0) = 1", "v(1) = 0", "--unknown", "k"]
+    out = run(
+        "solve", *words, "--constant", "c=1/4", "--guess", "k=3", "--digits", "10", "--at", "1"
+    )
+    assert out.splitlines()[:2] == ["k = 3.141592654", "u(1) = 2.000000000"]
+
+
+def test_saved_files_serve_as_guesses_and_are_certified(run, tmp_path):
+    bratu = ["y'' + exp(y) = 0", "y(0) = y(1) = 0", "--digits", "8", "--at", "0.5"]
+    upper = run(
+        "solve", *bratu, "--guess", "16x(1 - x)", "--save", "upper.json", "--plot", "upper.png"
+    )
+    assert run("solve", *bratu, "--guess", "upper.json") == upper == "y(0.5) = 4.0914672\n"
+    assert (tmp_path / "upper.png").read_bytes().startswith(b"\x89PNG")
+    run("approximate", *EXAMPLE, "--degree", "10", "--save", "w.json")
+    direct = run("certify", *EXAMPLE, "--degree", "10", "--at", "0.5", "--save", "proof.json")
+    assert "<= y(0.5) <= -0.13058424044372271678761259182600" in direct
+    assert run("certify", "w.json", "--at", "0.5") == direct
+    assert run("certify", *EXAMPLE, "--load", "proof.json", "--at", "0.5") == direct
+
+
+def test_verify_and_figures(run, tmp_path):
+    assert run("verify", *EXAMPLE, "--degree", "5").count("ok  ") == 2
+    run("figures", "out", "--format", "svg")
+    assert len(list((tmp_path / "out").glob("figure?.svg"))) == 5
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        (["solve", "y'' = k y", "y(0) = 0", "y(1) = 0"], 2, "k has no value"),
+        (["solve", "u' = v", "v' = u", "u(0) = 0"], 2, "needs 2 conditions"),
+        (["solve", "y'' = y"], 2, "separate arguments"),
+        (["solve", *EXAMPLE, "--at", "2"], 2, "outside the interval"),
+        (["solve", *EXAMPLE, "--save", "missing/s.json"], 2, "does not exist"),
+        (["solve", *EXAMPLE, "--plot", "s.doc"], 2, ".png"),
+        (["solve", *EXAMPLE, "--guess", "none.json"], 2, "cannot read"),
+        (["table", "--examples", "6"], 2, "limit of 5"),
+        (["solve", "y'' + pi^2 y = 1", *EXAMPLE[1:]], 1, "singular"),
+        (["certify", "y'' + 4exp(y) = 0", *EXAMPLE[1:], "--degree", "2"], 1, "(H3)"),
+    ],
+)
+def test_errors_have_a_message_and_a_status(run, words, status, message):
+    assert message in run(*words, status=status)
+
+
+def test_ctrl_c(run, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(mpbern, "solve", interrupt)
+    assert run("solve", *EXAMPLE, status=130) == "mpbern: interrupted\n"
+
+
+@pytest.mark.parametrize("words", [[], ["solve"]])
+def test_help_has_examples_and_imports_nothing_slow(words):
+    command = [sys.executable, "-X", "importtime", "-m", "mpbern", *words, "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "examples:" in done.stdout
+    assert "sympy" not in done.stderr
+    assert "mpmath" not in done.stderr

@@ -1,0 +1,163 @@
+import math
+import random
+import sys
+from fractions import Fraction
+
+import pytest
+import sympy
+from mpmath import mp, mpf
+
+import mpbern
+from benchmarks import truth
+from benchmarks.manufactured import manufacture, x
+from mpbern import Bernstein, CertificationError, PiecewiseBernstein, Problem, ProblemError, certify
+from mpbern._numerics.precision import to_fraction
+from mpbern._proof import certify as certify_module
+
+ZERO_ENDS = "y(0) = 0, y(1) = 0"
+
+
+def sampled_error(w, exact, steps=120):
+    """Below the true maximum, by less than 5%."""
+    f = sympy.lambdify(x, exact, "mpmath")
+    with mp.workdps(90):
+        errors = []
+        for piece in getattr(w, "pieces", [w]):
+            a, b = map(truth.real, piece.interval)
+            points = [a + (b - a) * mp.sinpi(mpf(j) / steps / 2) ** 2 for j in range(steps + 1)]
+            errors += [abs(piece(point) - f(point)) for point in points]
+        return to_fraction(max(errors))
+
+
+def assert_sound(proof, w, exact):
+    error = sampled_error(w, exact, 4 * w.degree + 40)
+    assert proof.lower_bound <= error * Fraction(105, 100)
+    assert error <= proof.bound
+    a, b = proof.problem.interval
+    for point in (a, (2 * a + b) / 3, b):
+        low, high = proof.enclosure(point)
+        assert low <= exact.subs(x, point).evalf(150) <= high
+    return error
+
+
+@pytest.mark.parametrize("number", range(1, 6))
+@pytest.mark.parametrize("degree", [4, 20])
+def test_the_papers_iterates(number, degree):
+    example = mpbern.example(number)
+    w = mpbern.approximate(example.problem, degree)
+    proof = certify(example.problem, w)
+    error = to_fraction(mpbern.max_error(w, example.solution))
+    assert isinstance(proof.bound, Fraction)
+    assert error <= proof.bound <= error * Fraction(101, 100)
+    assert proof.bound <= proof.lower_bound * Fraction(100001, 100000)
+
+
+@pytest.mark.parametrize(
+    ("equation", "conditions", "exact"),
+    [
+        ("y'' = 50y", "y(0) = 1, y(1) = 0", "sinh(sqrt(50) (1 - x))/sinh(sqrt(50))"),
+        ("y'' = -30y", "y(0) = 1, y(1) = 0", "sin(sqrt(30) (1 - x))/sin(sqrt(30))"),
+        ("y'' - y = cos(x)", "y(0) = y(2pi), y'(0) = y'(2pi)", "-cos(x)/2"),
+    ],
+)
+def test_where_the_iteration_does_not_contract(equation, conditions, exact):
+    solution = mpbern.solve(Problem(equation, conditions), 30)
+    proof = certify(solution.problem, solution)
+    assert_sound(proof, solution["y"], truth.formula(exact))
+    assert proof.bound < 1e-30
+    assert proof.radius == math.inf
+
+
+@pytest.mark.parametrize(("guess", "near"), [(None, 1.5), ("16x(1 - x)", 11)])
+def test_both_branches_of_bratu(guess, near):
+    problem = Problem("y'' + exp(y) = 0", ZERO_ENDS)
+    proof = certify(problem, mpbern.solve(problem, 30, guess=guess))
+    assert proof.bound < 1e-30 < 1e-3 < proof.radius < 1
+    with mp.workdps(80):
+        theta = mp.findroot(lambda t: t - mp.sqrt(2) * mp.cosh(t / 4), near)
+        low, high = proof.enclosure(0.5)
+        assert low <= to_fraction(2 * mp.log(mp.cosh(theta / 4))) <= high
+
+
+@pytest.mark.parametrize("equation", ["y'' + 4exp(y) = 0", "y'' + pi^2 y = 1"])
+@pytest.mark.parametrize("coefficients", [[0], [0, 2.4, 0], [0, 1e6, 1e6, 0], [3, -8, 5]])
+def test_no_solution_no_certificate(equation, coefficients):
+    with pytest.raises(CertificationError, match=r"\(H\d\)"):
+        certify(Problem(equation, ZERO_ENDS), Bernstein(coefficients))
+
+
+def perturbed(function, generator, size):
+    return PiecewiseBernstein(
+        piece + Bernstein([size * generator.randint(-9, 9) for _ in range(4)], piece.interval)
+        for whole in function.pieces
+        for piece in whole.subdivide(sum(whole.interval) / 2)
+    )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_manufactured_solutions_with_perturbations(seed):
+    case, generator = manufacture(seed, provable=True), random.Random(seed)
+    solution = mpbern.solve(case.problem, case.digits, guess=case.guess)
+    size = to_fraction(solution.errors["y"]) * 10 ** generator.choice([0, 3, case.digits - 2])
+    w = perturbed(solution["y"], generator, size)
+    proof = certify(case.problem, w)
+    assert proof.bound <= assert_sound(proof, w, case.exact) * Fraction(11, 10)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_theorem_alone_bounds_the_error(monkeypatch, seed):
+    """With no better reference, the bound rests on epsilon, and so on every constant of the proof."""
+    case = manufacture(seed, provable=True)
+    solution = mpbern.solve(case.problem, 20, guess=case.guess)
+    w = perturbed(solution["y"], random.Random(seed), to_fraction(solution.errors["y"]) * 10**8)
+
+    def fail(*_, **__):
+        raise mpbern.ConvergenceError("no reference")
+
+    monkeypatch.setattr(certify_module, "solve", fail)
+    proof = certify(case.problem, w)
+    assert proof.lower_bound == 0
+    assert assert_sound(proof, w, case.exact) <= proof.constants["epsilon"]
+
+
+def test_rational_problems_need_no_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "flint", None)
+    problem = mpbern.example(3).problem
+    assert certify(problem, mpbern.approximate(problem, 8)).bound < 2.2e-7
+    with pytest.raises(ProblemError, match="rigorous"):
+        certify(Problem("y'' = exp(y)", ZERO_ENDS), Bernstein([0]))
+
+
+def test_exact_and_symbolic_approximations():
+    assert certify(Problem("y'' = 2", ZERO_ENDS), Bernstein([0, -0.5, 0])).bound < 1e-100
+    problem = mpbern.example(5).problem
+    assert 1.05e-4 < certify(problem, mpbern.approximate(problem, 8, exact=True)).bound < 1.06e-4
+
+
+@pytest.mark.parametrize(
+    ("problem", "message"),
+    [
+        (Problem.from_function(lambda x, y: y, left=[1]), "Python function"),
+        (Problem("u' = v; v' = u", "u(0) = 0, v(1) = 1"), "system"),
+        (Problem("y' = k", ZERO_ENDS, unknowns="k"), "unknown scalars"),
+        (Problem("y'' = |y|", ZERO_ENDS), "Abs"),
+        (Problem("y'' = besselj(0, x)", ZERO_ENDS), "besselj"),
+        (Problem("y''^3 = y", ZERO_ENDS), "linear in its highest"),
+        (Problem("y'' = y", "y(0)^2 = 1, y(1) = 0"), "nonlinear"),
+        (Problem("y'' = y", "y(1/2) = 1, y(1) = 0", interval=(0, 1)), r"two-point.*y\(1/2\)"),
+        (Problem("y'' = y", "y(0) = 1, y(2) = 0"), r"is on \[0, 1\]"),
+    ],
+)
+def test_out_of_scope(problem, message):
+    with pytest.raises(ProblemError, match=message):
+        certify(problem, Bernstein([0]))
+
+
+def test_printed_bounds_are_rounded_outward():
+    problem = mpbern.example(1).problem
+    proof = certify(problem, mpbern.approximate(problem, 6))
+    words = repr(proof).replace(",", "").split()
+    assert Fraction(words[1]) <= proof.lower_bound <= proof.bound <= Fraction(words[8])
+    assert all(name in str(proof) for name in proof.constants)
+    with pytest.raises(ProblemError, match="not inside"):
+        proof.enclosure(1.5)

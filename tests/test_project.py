@@ -1,0 +1,59 @@
+"""The manual, the notebooks and the architecture."""
+
+import ast
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import mpbern
+from mpbern._front.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = ["_errors", "_numerics", "_polynomials", "_problem", "_methods", "_proof", "_front"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manuals_examples_and_links(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    options = {"optionflags": doctest.ELLIPSIS, "encoding": "utf-8", "globs": {"mpbern": mpbern}}
+    assert not doctest.testfile(str(page), module_relative=False, **options).failed
+    text = page.read_text(encoding="utf-8")
+    for command, output in re.findall(r"^\$ mpbern (.*)\n((?:[^$`].*\n)*)", text, re.MULTILINE):
+        assert main(shlex.split(command)) == 0
+        shown = "".join(capsys.readouterr())
+        assert doctest.OutputChecker().check_output(output, shown, doctest.ELLIPSIS), shown
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+def test_notebooks_run_and_have_outputs(path, tmp_path, monkeypatch):
+    import nbformat
+    from nbclient import NotebookClient
+
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, as_version=4)
+    saved = [bool(cell.outputs) for cell in notebook.cells if cell.cell_type == "code"]
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any(saved)
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+
+
+def test_every_public_name_is_documented():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    for name in mpbern.__all__:
+        assert getattr(mpbern, name).__doc__
+        assert f"`{name}" in reference
+
+
+def test_imports_point_down_the_layers():
+    for rank, layer in enumerate(LAYERS):
+        for path in (ROOT / "mpbern" / layer).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.ImportFrom) and node.module.startswith("mpbern."):
+                    assert node.module.split(".")[1] in LAYERS[: rank + 1], path
