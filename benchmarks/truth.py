@@ -9,6 +9,7 @@ import mpbern
 
 _STEPS = 9  # on each piece, so that layers are sampled as finely as they are resolved
 _LEAST_POINTS = 60
+_MISSING = {"airyaiprime": lambda x: mp.airyai(x, 1), "airybiprime": lambda x: mp.airybi(x, 1)}
 
 
 def real(value):
@@ -43,7 +44,7 @@ def relative_error(function, exact, order, digits):
         for r in range(order):
             if isinstance(exact, sympy.Expr):
                 derivative = exact.xreplace({sympy.Symbol("x"): x}).diff(x, r)
-                true = list(map(sympy.lambdify(x, derivative, "mpmath"), grid))
+                true = list(map(sympy.lambdify(x, derivative, [_MISSING, "mpmath"]), grid))
             else:
                 true = exact.derivative(r)(grid)
             error = max(abs(a - b) for a, b in zip(function.derivative(r)(grid), true))

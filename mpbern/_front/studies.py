@@ -60,7 +60,7 @@ def degree_study(
     >>> from mpbern import Problem
     >>> study = degree_study(Problem("y' = y", "y(0) = 1"), [5, 10, 15], reference="exp(x)")
     >>> round(study.rate, 1)
-    1.3
+    1.1
     """
     model_of(problem)
     wanted = _whole_numbers(degrees, "degrees", problem.order, MAX_DUAL_DEGREE)

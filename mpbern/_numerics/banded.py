@@ -68,15 +68,19 @@ class BandedLU:
             self._steps.append(_Step(chosen, pivot, tail, multipliers))
 
     def solve(self, right_side: Sequence[Any]) -> list[Any]:
-        """The vector x with A x = right_side."""
-        reduced = list(right_side)
-        for pivot_row, _, _, multipliers in self._steps:
+        """The vector x with A x = right_side.
+
+        Without pivoting, a shorter right side stands for a leading block of A.
+        """
+        size = len(right_side)
+        reduced = [*right_side, *[0] * (len(self._steps) - size)]
+        for pivot_row, _, _, multipliers in self._steps[:size]:
             if value := reduced[pivot_row]:
                 for index, multiplier in multipliers:
                     reduced[index] -= value * multiplier
-        x = list(reduced)
-        for column in reversed(range(len(x))):
+        x = reduced[:size]
+        for column in reversed(range(size)):
             pivot_row, pivot, tail, _ = self._steps[column]
-            known = sum(map(mul, x[column + 1 : column + 1 + len(tail)], tail))
-            x[column] = (reduced[pivot_row] - known) / pivot
+            products = map(mul, x[column + 1 : column + 1 + len(tail)], tail)
+            x[column] = (reduced[pivot_row] - sum(products, next(products, 0))) / pivot
         return x

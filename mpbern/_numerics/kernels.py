@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from operator import add, mul, sub
+from operator import add, floordiv, mul, sub
 from typing import Any, NamedTuple
 
 from mpmath import mp, mpf
@@ -84,6 +84,10 @@ class Block(NamedTuple):
         mantissa, exponent = split(factor)
         return Block([m * mantissa for m in self.mantissas], self.exponent + exponent)
 
+    def over(self, divisors: Iterable[int]) -> Block:
+        """Each entry divided by its own integer, to the same unit."""
+        return Block(list(map(floordiv, self.mantissas, divisors)), self.exponent)
+
     def plus(self, other: Block, bits: int) -> Block:
         """The sum to `bits` bits of the larger term. The shorter vector is filled with zeros."""
         length = max(len(self.mantissas), len(other.mantissas))
@@ -118,6 +122,26 @@ def binomials(n: int) -> tuple[int, ...]:
     for i in range(n):
         row.append(row[-1] * (n - i) // (i + 1))
     return tuple(row)
+
+
+def bernstein_at(coefficients: Sequence[mpf], points: Iterable[mpf], bits: int) -> list[mpf | None]:
+    """sum_q p_q B_q^n(x) by Horner's rule in s = x/(1-x), or in 1/s; None outside [0, 1]."""
+    n = len(coefficients) - 1
+    bits += n  # (1-x)^n is as small as 2^-n
+    one, (mantissas, exponent) = 1 << bits, Block.of(coefficients, bits)
+    scaled = list(map(mul, mantissas, binomials(n)))
+    values: list[mpf | None] = []
+    for point in points:
+        x = fixed(point, bits)
+        if not 0 <= x <= one:
+            values.append(None)
+            continue
+        far, terms = (x, scaled) if 2 * x > one else (one - x, scaled[::-1])
+        ratio, total = ((one - far) << bits) // far, 0
+        for term in terms:
+            total = (total * ratio >> bits) + term
+        values.append(join(total, exponent) * join(far, -bits) ** n)
+    return values
 
 
 class BernsteinSampler:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import numbers
 import threading
+from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -22,6 +23,8 @@ BITS_PER_DIGIT = math.log2(10)
 
 # mpmath has one precision for all threads. Work that an executor may put on a thread holds this.
 MPMATH_LOCK = threading.RLock()
+
+_make_mpf, _from_man_exp = mp.make_mpf, libmp.from_man_exp  # looked up once: `join` is hot
 
 big_integer = libmp.MPZ  # gmpy2's integer where that is installed, else int
 
@@ -46,7 +49,7 @@ def split(value: mpf) -> tuple[int, int]:
 
 def join(mantissa: int, exponent: int) -> mpf:
     """mantissa * 2**exponent, unrounded whatever the current precision."""
-    return mp.make_mpf(libmp.from_man_exp(mantissa, exponent))
+    return _make_mpf(_from_man_exp(mantissa, exponent))
 
 
 def is_finite_real(value: Any) -> bool:
@@ -59,6 +62,12 @@ def log2(value: mpf) -> float:
     """log2 |value| as a float, also where no float holds the value itself."""
     mantissa, exponent = split(value)
     return math.log2(abs(int(mantissa))) + exponent if mantissa else -math.inf
+
+
+def largest_log2(values: Iterable[mpf]) -> float:
+    """log2 of the largest magnitude, rounded up to a whole number."""
+    parts = (value._mpf_ for value in values)
+    return max((exponent + length for _, m, exponent, length in parts if m), default=-math.inf)
 
 
 def to_mpf(value: Any) -> mpf:
@@ -92,6 +101,8 @@ def as_number(value: Any) -> Any:
 
     A float stands for its shortest decimal, so 0.1 is 1/10.
     """
+    if is_finite_real(value):
+        return value
     if is_symbolic(value):
         if value.is_Rational:
             return Fraction(int(value.p), int(value.q))

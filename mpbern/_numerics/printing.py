@@ -98,6 +98,8 @@ def supported_text(value: mpf, error: mpf, digits: int) -> str:
         last_place = max(last_place, math.floor(log2(value) / BITS_PER_DIGIT) + 1 - digits)
     with mp.workdps(digits + 10):
         units = int(mp.nint(value / mpf(10) ** last_place))
+    if abs(units) >= 10**digits:  # rounding carried into a new digit
+        units, last_place = round(Fraction(units, 10)), last_place + 1
     if not units:
         return f"0e{last_place:+d}"
     context = Context(prec=digits + 1, rounding=ROUND_HALF_EVEN, Emin=-(10**17), Emax=10**17)

@@ -10,19 +10,20 @@ A panel that fails gets twice the nodes while that pays, and is then halved.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from functools import lru_cache
-from operator import mul
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, reduce
+from itertools import pairwise
+from operator import mul, sub
 from typing import NamedTuple
 
 from mpmath import mp, mpf
 from mpmath.calculus.quadrature import GaussLegendre
 
 from mpbern._numerics.kernels import BernsteinSampler, Block, fixed, matrix_times
-from mpbern._numerics.precision import join, log2
+from mpbern._numerics.precision import join, largest_log2, log2
 
 # integrand(points, sampler): the values at the points, for which the sampler was built
-Integrand = Callable[[Sequence[mpf], BernsteinSampler], Sequence[mpf]]
+Integrand = Callable[[list[mpf], BernsteinSampler], list[mpf]]
 
 _FIRST_LEVEL = 3  # mpmath's rule of level d has 3 * 2^(d-1) nodes
 _GUARD_BITS = 16  # sampling is this much more precise than the tolerance, at least
@@ -78,6 +79,7 @@ class _Samples(NamedTuple):
     sampler: BernsteinSampler
     size: float  # log2 of width * max |f|
     error: float  # log2 of width * the largest error of prediction
+    outermost: tuple[mpf, mpf]  # the values at the first and the last node
 
 
 class Quadrature:
@@ -88,8 +90,9 @@ class Quadrature:
         self._top_degree = top_degree
         self._bits = self._sampling_bits = bits + _GUARD_BITS
         with mp.workprec(self._bits):
-            spans = zip(breakpoints, breakpoints[1:])
+            spans = pairwise(breakpoints)
             self._panels = [_Panel(a, b - a, _FIRST_LEVEL) for a, b in spans]
+        self._most_bits = _MOST_SAMPLING_BITS_FACTOR * self._bits
         self._most_panels = len(self._panels) + _PANELS_PER_BIT * bits
         self._samplers: dict[_Panel, tuple[list[mpf], BernsteinSampler]] = {}
 
@@ -98,10 +101,13 @@ class Quadrature:
         least = max(_FIRST_LEVEL, math.ceil(math.log2((degree + 1) / 3)) + 1)
         # With about bits/2 nodes, a panel resolves a singularity that is one width away.
         most = max(least + 2, math.ceil(math.log2(self._bits / 6)) + 1)
+        # Total cancellation makes f smooth but wrong. Looking for it is dear, so it is done at the
+        # degrees 0, 1, 2, 4, 8, ...
+        audit = not degree & (degree - 1)
         while True:
             with mp.workprec(self._sampling_bits):
                 start = [panel._replace(level=max(panel.level, least)) for panel in self._panels]
-                resolved = self._refine(f, start, accuracy, floor, (least, most))
+                resolved = self._refine(f, start, accuracy, floor, (least, most), audit)
             if resolved is not None:
                 break
             self._sampling_bits *= 2
@@ -109,11 +115,18 @@ class Quadrature:
         self._panels = list(resolved)
         self.size = max(samples.size for samples in resolved.values())
         self._samplers = {panel: self._samplers[panel] for panel in resolved}
-        total = Block([0], 0)
-        for samples in resolved.values():
-            part = samples.sampler.moments(samples.weighted, degree)
-            total = total.plus(part, self._bits)
-        return total.numbers()
+        return self._sum(resolved.values(), degree)
+
+    def unchecked_moments(self, f: Integrand, degree: int) -> list[mpf]:
+        """The integrals on the panels as they are, for an f that is all but the latest one."""
+        with mp.workprec(self._sampling_bits):
+            samples = [self._sample(f, panel, probed=False) for panel in self._panels]
+        return self._sum(samples, degree)
+
+    def _sum(self, samples: Iterable[_Samples], degree: int) -> list[mpf]:
+        parts = [part.sampler.moments(part.weighted, degree) for part in samples]
+        total = reduce(lambda a, b: a.plus(b, self._bits), parts)
+        return [+value for value in total.numbers()]
 
     def _refine(
         self,
@@ -122,11 +135,14 @@ class Quadrature:
         accuracy: int,
         floor: float,
         levels: tuple[int, int],
+        audit: bool,
     ) -> dict[_Panel, _Samples] | None:
         """Panels that resolve f, or None if f loses so many digits that it needs more precision."""
         pending = [(panel, self._sample(f, panel), math.inf) for panel in start]
         tolerance = max(floor, *(samples.size for _, samples, _ in pending)) - accuracy
         resolved = {}
+        if audit and self._noise(f, *pending[0][:2]) > tolerance - 4 and mp.prec < self._most_bits:
+            return None
         while pending:
             panel, samples, coarser_error = pending.pop()
             tolerance = max(tolerance, samples.size - accuracy)
@@ -135,8 +151,10 @@ class Quadrature:
                 continue
             middle = panel.start + panel.width / 2
             exhausted = len(resolved) > self._most_panels or log2(panel.width) < -2 * self._bits
-            noisy = self._noise(f, panel) > tolerance - 4 or log2(panel.width) < -mp.prec + 32
-            if exhausted or (noisy and mp.prec >= _MOST_SAMPLING_BITS_FACTOR * self._bits):
+            noisy = (
+                self._noise(f, panel, samples) > tolerance - 4 or log2(panel.width) < -mp.prec + 32
+            )
+            if exhausted or (noisy and mp.prec >= self._most_bits):
                 raise UnresolvedError(middle)
             if noisy:
                 return None
@@ -153,7 +171,9 @@ class Quadrature:
     def _rule(self, panel: _Panel) -> _Rule:
         return _rule(panel.level, -(-self._sampling_bits // 64) * 64)
 
-    def _sample(self, f: Integrand, panel: _Panel, careful: bool = False) -> _Samples:
+    def _sample(
+        self, f: Integrand, panel: _Panel, careful: bool = False, probed: bool = True
+    ) -> _Samples:
         rule = self._rule(panel)
         if panel not in self._samplers:
             with mp.workprec(2 * rule.bits):
@@ -168,14 +188,16 @@ class Quadrature:
             try:
                 values = list(f(points, sampler))
             except ArithmeticError:
-                return self._sample(f, panel, careful=True)
+                return self._sample(f, panel, careful=True, probed=probed)
         block = Block.of(values[:-3], mp.prec)
-        predicted = matrix_times(rule.predictors, block).shifted(-rule.bits).numbers()
-        error = max(log2(a - b) for a, b in zip(predicted, values[-3:]))
+        predicted = matrix_times(rule.predictors if probed else (), block).shifted(-rule.bits)
+        error = largest_log2(map(sub, predicted.numbers(), values[-3:]))
         products = list(map(mul, block.mantissas, rule.weights.mantissas))
         weighted = Block(products, block.exponent + rule.weights.exponent).times(panel.width)
         width = log2(panel.width)
-        return _Samples(weighted, sampler, block.size() + width, error + width)
+        return _Samples(
+            weighted, sampler, block.size() + width, error + width, (values[0], values[-4])
+        )
 
     def _recheck(self, f: Integrand, panel: _Panel) -> float:
         """The error again, for a panel at an end, where f may cancel as (1 - cos x)/x^2 does."""
@@ -183,14 +205,12 @@ class Quadrature:
             return math.inf
         return self._sample(f, panel, careful=True).error
 
-    def _noise(self, f: Integrand, panel: _Panel) -> float:
+    def _noise(self, f: Integrand, panel: _Panel, samples: _Samples) -> float:
         """log2 of width * the rounding error of f at the outermost nodes."""
-        points = self._samplers[panel][0][:-3]
-        points = [points[0], points[-1]]
-        plain = f(points, BernsteinSampler(points, self._top_degree, mp.prec))
-        error = max(log2(a - b) for a, b in zip(plain, self._precisely(f, points)))
-        return error + log2(panel.width)
+        nodes = self._samplers[panel][0][:-3]
+        precise = self._precisely(f, [nodes[0], nodes[-1]])
+        return largest_log2(map(sub, samples.outermost, precise)) + log2(panel.width)
 
-    def _precisely(self, f: Integrand, points: Sequence[mpf]) -> Sequence[mpf]:
+    def _precisely(self, f: Integrand, points: list[mpf]) -> list[mpf]:
         with mp.workprec(6 * mp.prec):
             return f(points, BernsteinSampler(points, self._top_degree, mp.prec))

@@ -6,9 +6,14 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Any
 
-from mpbern._numerics.kernels import binomials
+from mpmath import mp, mpf
+
+from mpbern._numerics.kernels import bernstein_at, binomials
+from mpbern._numerics.precision import is_symbolic, log2
 
 Coefficients = Sequence[Any]
+
+_SPARE_BITS = 40
 
 
 def scaled(p: Coefficients) -> list[Any]:
@@ -19,6 +24,22 @@ def scaled(p: Coefficients) -> list[Any]:
 def unscaled(terms: Coefficients) -> list[Any]:
     """The inverse of `scaled`."""
     return [c / binomial for c, binomial in zip(terms, binomials(len(terms) - 1))]
+
+
+def evaluate(p: Coefficients, points: Sequence[Any]) -> list[Any]:
+    """The values at points of one kind, in O(n) operations each."""
+    terms, n = scaled(p), len(p) - 1
+    if is_symbolic(points[0]):
+        return [sum(c * t**i * (1 - t) ** (n - i) for i, c in enumerate(terms)) for t in points]
+    if isinstance(points[0], mpf) and len(points) > 1:
+        quick = bernstein_at(p, points, mp.prec + _SPARE_BITS)
+        # The kernel's error is relative to the largest coefficient, which spoils a tiny value.
+        least = max(map(log2, p)) - _SPARE_BITS
+        return [
+            v if v is not None and log2(v) > least else evaluate_scaled(terms, t)
+            for v, t in zip(quick, points)
+        ]
+    return [evaluate_scaled(terms, t) for t in points]
 
 
 def evaluate_scaled(terms: Coefficients, t: Any) -> Any:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 from mpmath import mp, mpf
@@ -15,6 +16,7 @@ from mpbern._errors import ProblemError
 from mpbern._numerics.limits import MAX_DEGREE, whole_number
 from mpbern._numerics.precision import (
     BITS_PER_DIGIT,
+    LEAST_DEFAULT_DIGITS,
     LosslessPickle,
     as_number,
     bits_of,
@@ -74,20 +76,14 @@ class Bernstein(LosslessPickle):
         if isinstance(interval, str) or not hasattr(interval, "__len__") or len(interval) != 2:
             raise ProblemError(f"the interval must be a pair (a, b), got {interval!r}")
         ends = [as_number(end) for end in interval]
-        lengths = [split(v)[0].bit_length() for v in numbers + ends if isinstance(v, mpf)]
-        if dps is not None:
-            self._dps: int | None = whole_number(dps, "dps", 1)
-        elif lengths:
-            self._dps = max(resolve_digits(None, "dps"), round(max(lengths) / BITS_PER_DIGIT) - 1)
-        else:
-            self._dps = None
+        self._dps = _implied_dps(numbers + ends) if dps is None else whole_number(dps, "dps", 1)
         with mp.workprec(bits_of(self._dps or 40) + _GUARD_BITS):
             if self._dps:
                 numbers = [to_mpf(c) for c in numbers]
                 ends = [to_mpf(end) if is_symbolic(end) else end for end in ends]
             if not _is_increasing(*ends):
                 raise ProblemError(f"the interval (a, b) needs numbers a < b, got {interval!r}")
-        self._symbolic = any(map(is_symbolic, numbers + ends))
+        self._symbolic = not self._dps and any(map(is_symbolic, numbers + ends))
         if self._symbolic:
             numbers = [display.to_expression(c) for c in numbers]
         self._coefficients = tuple(map(printable, numbers))
@@ -115,24 +111,23 @@ class Bernstein(LosslessPickle):
 
     def __call__(self, x: Any) -> Any:
         """Evaluate in O(n) operations, at a point or at each point of a sequence or array."""
-        return at_each(self._value, x)
+        return at_each(self._values, x)
 
-    def _value(self, x: Any) -> Any:
-        with self._arithmetic(x) as number:
-            t = self._position(x, number)
-            if is_symbolic(t):
-                terms, n = algebra.scaled(self._numbers(number)), self.degree
-                return sum(c * t**i * (1 - t) ** (n - i) for i, c in enumerate(terms))
-            rounded = number is to_mpf and not self._dps
-            terms = algebra.scaled(self._numbers(number)) if rounded else self._scaled
-            return printable(algebra.evaluate_scaled(terms, t))
+    def _values(self, points: list[Any]) -> list[Any]:
+        values = []
+        for _, group in groupby(points, self._kind_with):
+            run = list(group)
+            with self._arithmetic(run[0]) as number:
+                a, b = map(number, self._interval)
+                width = b - a
+                values += algebra.evaluate(
+                    self._numbers(number), [(number(x) - a) / width for x in run]
+                )
+        return list(map(printable, values))
 
-    @cached_property
-    def _scaled(self) -> list[Any]:
-        if not self._dps:
-            return algebra.scaled(self._coefficients)
-        with mp.workprec(bits_of(self._dps) + _GUARD_BITS + self.degree):
-            return algebra.scaled(self._coefficients)
+    def _kind_with(self, x: Any) -> tuple[Any, ...]:
+        """Points of one kind are evaluated in the same arithmetic."""
+        return self._dps_with(x), is_symbolic(x) and 1 + bool(x.free_symbols)
 
     def derivative(self, order: int = 1) -> Bernstein:
         """Differentiate.
@@ -197,7 +192,8 @@ class Bernstein(LosslessPickle):
         with self._arithmetic(x) as number:
             if not (_is_increasing(a, x) and _is_increasing(x, b)):
                 raise ProblemError(f"the point {x} is not strictly inside the interval")
-            left, right = algebra.subdivide(self._numbers(number), self._position(x, number))
+            t = (number(x) - number(a)) / self._width(number)
+            left, right = algebra.subdivide(self._numbers(number), t)
         return self._like(left, (a, x), x), self._like(right, (x, b), x)
 
     def roots(self) -> list[Any]:
@@ -319,7 +315,7 @@ class Bernstein(LosslessPickle):
         """The precision of a result that involves `other`; None if that result is exact."""
         theirs = other._dps if isinstance(other, Bernstein) else None
         if isinstance(other, mpf) and not self._dps:
-            theirs = Bernstein([other])._dps
+            theirs = _implied_dps([other])
         return max(self._dps or 0, theirs or 0, mp.dps) if self._dps or theirs else None
 
     @contextmanager
@@ -347,13 +343,17 @@ class Bernstein(LosslessPickle):
     def _width(self, number: Callable[[Any], Any]) -> Any:
         return number(self._interval[1]) - number(self._interval[0])
 
-    def _position(self, x: Any, number: Callable[[Any], Any]) -> Any:
-        a, b = map(number, self._interval)
-        return (number(x) - a) / (b - a)
-
     def _like(self, coefficients: list[Any], interval: Any = None, other: Any = None) -> Bernstein:
         expanded = [c.expand() if is_symbolic(c) else c for c in coefficients]
         return Bernstein(expanded, interval or self._interval, dps=self._dps_with(other))
+
+
+def _implied_dps(numbers: Sequence[Any]) -> int | None:
+    """The precision that holds the mpfs among these numbers, and the default at least."""
+    lengths = [split(v)[0].bit_length() for v in numbers if isinstance(v, mpf)]
+    if not lengths:
+        return None
+    return max(LEAST_DEFAULT_DIGITS, mp.dps, round(max(lengths) / BITS_PER_DIGIT) - 1)
 
 
 def _is_increasing(a: Any, b: Any) -> bool:

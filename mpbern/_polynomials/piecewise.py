@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterable
 from fractions import Fraction
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 from mpmath import mp
@@ -80,18 +80,21 @@ class PiecewiseBernstein(LosslessPickle):
 
     def __call__(self, x: Any) -> Any:
         """Evaluate at a point, or at each point of a sequence or array."""
-        return at_each(self._value, x)
+        return at_each(self._values, x)
 
-    def _value(self, x: Any) -> Any:
-        if is_symbolic(x):
-            with mp.workdps(self._working_dps()):
-                x = to_mpf(x)
+    def _values(self, points: list[Any]) -> list[Any]:
+        with mp.workdps(max(self.dps or 0, resolve_digits(None, "dps")) + 10):
+            numbers = [to_mpf(x) if is_symbolic(x) else x for x in points]
+        runs = groupby(numbers, self._index)
+        return [value for index, run in runs for value in self._pieces[index](list(run))]
+
+    def _index(self, x: Any) -> int:
         point, a, b = to_fraction(x), self._cuts[0], self._cuts[-1]
         slack = min(_END_SLACK * max(-a, b), (b - a) / 1000)
         if not a - slack <= point <= b + slack:
             where = display.interval_text(self.interval)
             raise ProblemError(f"the point {display.short_text(x)} is outside the interval {where}")
-        return self._pieces[bisect_right(self._cuts, point, 1, len(self._pieces)) - 1](x)
+        return bisect_right(self._cuts, point, 1, len(self._pieces)) - 1
 
     def derivative(self, order: int = 1) -> PiecewiseBernstein:
         """Differentiate each piece.
@@ -157,9 +160,6 @@ class PiecewiseBernstein(LosslessPickle):
     def to_bpoly(self) -> Any:
         """Return a `scipy.interpolate.BPoly` that agrees with this to double precision."""
         return to_bpoly(self._pieces)
-
-    def _working_dps(self) -> int:
-        return max(self.dps or 0, resolve_digits(None, "dps")) + 10
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PiecewiseBernstein) and self._pieces == other._pieces

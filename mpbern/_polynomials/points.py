@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from mpbern._numerics.precision import as_number
 
 
-def at_each(function: Callable[[Any], Any], x: Any) -> Any:
-    """`function` at a point; a list for a sequence; an object array for a numpy array."""
+def at_each(function: Callable[[list[Any]], list[Any]], x: Any) -> Any:
+    """A function of lists, at a point; as a list for a sequence; as an object array for an array."""
     if hasattr(x, "ndim") and hasattr(x, "flat"):
         if not x.ndim:
-            return function(as_number(x[()]))
+            return function([as_number(x[()])])[0]
         values = x.astype(object)
-        values.flat = [function(as_number(point)) for point in x.flat]
+        for index, value in enumerate(function(list(map(as_number, x.flat)))):
+            values.flat[index] = value
         return values
-    if isinstance(x, Iterable) and not isinstance(x, (str, bytes)):
-        return [at_each(function, point) for point in x]
-    return function(as_number(x))
+    if not _is_sequence(x):
+        return function([as_number(x)])[0]
+    points = list(x)
+    if any(map(_is_sequence, points)):
+        return [at_each(function, point) for point in points]
+    return function(list(map(as_number, points)))
+
+
+def _is_sequence(x: Any) -> bool:
+    return hasattr(x, "__iter__") and not isinstance(x, (str, bytes))

@@ -43,12 +43,28 @@ def total(expression: sympy.Expr, variable: sympy.Symbol, order: int) -> sympy.E
     return expression
 
 
+def is_linear(part: sympy.Expr, symbols: list[sympy.Symbol]) -> bool:
+    """Whether an expression is linear in these symbols by its form, with no cancellation."""
+    varying = [argument for argument in part.args if argument.has(*symbols)]
+    if not varying:
+        return True
+    product = part.is_Mul and len(varying) == 1
+    return bool(part.is_Add or product) and all(is_linear(term, symbols) for term in varying)
+
+
+def linear_parts(
+    residual: sympy.Expr, symbol: sympy.Symbol
+) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """(c, r) with residual = c * symbol + r and c not zero; None if it has no such form."""
+    if not is_linear(residual, [symbol]) or (slope := partial(residual, symbol)) == 0:
+        return None
+    return slope, build.substitute(residual, {symbol: sympy.S.Zero})
+
+
 def solve_linear(residual: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr | None:
     """The value of the symbol at which the residual vanishes; None unless it is linear in it."""
-    slope = partial(residual, symbol)
-    if slope == 0 or slope.has(symbol) or any(j.has(symbol) for j in residual.atoms(*JUMPS)):
-        return None
-    return -build.substitute(residual, {symbol: sympy.S.Zero}) / slope
+    parts = linear_parts(residual, symbol)
+    return None if parts is None else -parts[1] / parts[0]
 
 
 def jet(function: str, order: int) -> Jet:

@@ -1,38 +1,73 @@
-"""Finds the points where the coefficients of an equation have a kink, a jump or a narrow spike.
+"""Finds the points where the terms of an equation have a kink, a jump or a narrow spike.
 
-A method that samples a function can step over any of these, so they become breakpoints.
+A method that samples a function can step over any of these, so they become breakpoints. Each shows
+in a smooth part of the formula, its *indicator*: the argument of an abs or an exp, or a divisor.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import combinations, pairwise
+from itertools import combinations
+from typing import NamedTuple
 
 import sympy
 from mpmath import mp, mpf
 from sympy.core.relational import Relational
 
 from mpbern._numerics.precision import log2, to_fraction, to_mpf
-from mpbern._numerics.scalar_root import bracketed_root
-from mpbern._polynomials import chebyshev
-from mpbern._polynomials.roots import real_roots
-from mpbern._problem import calculus
+from mpbern._polynomials import crossings
+from mpbern._polynomials.crossings import Sampled, sign_changes
 from mpbern._problem.program import EvaluationError, Program, constant_value
-from mpbern._problem.symbols import UserFunction
+from mpbern._problem.symbols import RealPower, UserFunction
 
-_SAMPLES = 40
-_SEARCH_BITS = 200
-_RESOLVED_BITS = 100  # sign changes closer than about 2^-50 of the interval are not separated
-_MOST_PANELS = 2000
-_DEEPEST = 12
-
+_SWITCHING = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.acot, sympy.atan2)
 _SATURATING = (sympy.exp, sympy.cosh, sympy.sinh, sympy.tanh, sympy.sech, sympy.erf, sympy.erfc)
 _STEEP_RANGE = 256  # of the argument; over less, the first samples see the whole transition
-_LEVELS = (-128, -16, -2, 2, 16, 128)  # of the argument, between which such a function is tame
+_INNER_LEVELS, _OUTER_LEVELS = (-16, -2, 2, 16), (-128, 128)  # between these, exp is tame
+_DEEP_DIP_BITS = 16  # a divisor that dips this far below its largest value makes a spike
 _STIFF_BITS = 14  # of the length of the interval over that of the fastest mode
-_DEEP_DIP_BITS = 16  # a denominator that dips this far below its largest value makes a spike
+_ROUGH_BITS = 100  # for places that need not be exact
+
+
+class Feature(NamedTuple):
+    """A "switch" or a "divisor" at whose zeros, or an "exponent" near whose zeros, things happen."""
+
+    kind: str
+    indicator: sympy.Expr
+
+    def locate(
+        self, f: Sampled, a: Fraction, b: Fraction, bits: int, noise: mpf = mp.zero
+    ) -> list[Fraction]:
+        """The breakpoints, given the indicator's values, which mean nothing below `noise`."""
+        if self.kind == "exponent":
+            return _transitions(f, a, b)
+        dips = _dips(f, a, b) if self.kind == "divisor" else []
+        return sign_changes(f, a, b, bits, noise) + dips
+
+
+def features_of(expressions: Iterable[sympy.Expr]) -> list[Feature]:
+    """The features that these expressions may have."""
+    parts = (part for e in expressions for part in sympy.preorder_traversal(e) if part.free_symbols)
+    found = {feature for part in parts for feature in _features(part)}
+    return sorted(found, key=lambda f: (f.kind, sympy.default_sort_key(f.indicator)))
+
+
+def _features(part: sympy.Expr) -> Iterator[Feature]:
+    if isinstance(part, _SWITCHING):
+        yield Feature("switch", part.args[0])
+    elif isinstance(part, (sympy.floor, sympy.ceiling)):
+        yield Feature("switch", sympy.sin(sympy.pi * part.args[0]))
+    elif isinstance(part, (sympy.Min, sympy.Max, Relational)):
+        yield from (Feature("switch", a - b) for a, b in combinations(part.args, 2))
+    elif isinstance(part, _SATURATING):
+        yield Feature("exponent", part.args[0])
+    elif isinstance(part, (sympy.Pow, RealPower)):
+        base, exponent = part.args
+        if not exponent.is_Rational or abs(exponent) > _STEEP_RANGE:
+            yield Feature("exponent", exponent * sympy.log(base**2, evaluate=False) / 2)
+        if exponent.is_negative:
+            yield Feature("divisor", base)
 
 
 def exact_point(expression: sympy.Expr, bits: int) -> Fraction:
@@ -43,35 +78,12 @@ def exact_point(expression: sympy.Expr, bits: int) -> Fraction:
         return to_fraction(constant_value(expression))
 
 
-def switches(expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
-    """Smooth expressions that change sign wherever these have a kink or a jump."""
-    found = set()
-    for expression in expressions:
-        for part in sympy.preorder_traversal(expression):
-            if isinstance(part, (sympy.Abs, sympy.sign, sympy.Heaviside)):
-                found.add(part.args[0])
-            elif isinstance(part, (sympy.floor, sympy.ceiling)):
-                found.add(sympy.sin(sympy.pi * part.args[0]))
-            elif isinstance(part, (sympy.Min, sympy.Max, Relational)):
-                found.update(a - b for a, b in combinations(part.args, 2))
-    return sorted(found, key=sympy.default_sort_key)
-
-
 def breakpoints(
     expressions: list[sympy.Expr], x: sympy.Symbol, a: Fraction, b: Fraction, bits: int
 ) -> list[Fraction]:
-    """The features strictly inside (a, b) that depend on x alone; kinks and jumps to `bits` bits."""
-    points = set()
-    for switch in switches(expressions):
-        if switch.free_symbols == {x}:
-            points.update(_sign_changes(Program([switch], [x]), a, b, bits))
-    parts = {p for e in expressions for p in sympy.preorder_traversal(e) if p.free_symbols == {x}}
-    for part in parts:
-        if isinstance(part, _SATURATING):
-            points.update(_transitions(part.args[0], x, a, b))
-        elif part.is_Pow and part.exp.is_negative and (part.base.is_Add or a < 0 < b):
-            points.update(_sign_changes(Program([part.base], [x]), a, b, bits))
-            points.update(_dips(part.base, x, a, b))
+    """The features inside (a, b) that depend on x alone; kinks and jumps to `bits` bits."""
+    fixed = (f for f in features_of(expressions) if f.indicator.free_symbols == {x})
+    points = [point for f in fixed for point in f.locate(_sampled(f.indicator, x), a, b, bits)]
     return distinct([a, b], points, bits)[1:-1]
 
 
@@ -81,11 +93,9 @@ def turning_points(
     """The zeros of the c of y^(order) = c y, if c is elsewhere so large that layers form there."""
     if rate.free_symbols != {x} or rate.has(UserFunction):
         return []
-    program = Program([rate], [x])
-    with mp.workprec(_SEARCH_BITS):
-        values = _values(program, chebyshev.nodes(a, b, _SAMPLES)) or [mp.zero]
-        stiff = max(map(log2, values)) / order + log2(to_mpf(b - a)) > _STIFF_BITS
-    return _sign_changes(program, a, b, bits) if stiff else []
+    f = _sampled(rate, x)
+    stiffness = max(map(log2, crossings.survey(f, a, b))) / order + log2(to_mpf(b - a))
+    return sign_changes(f, a, b, bits) if stiffness > _STIFF_BITS else []
 
 
 def distinct(kept: Iterable[Fraction], points: Iterable[Fraction], bits: int) -> list[Fraction]:
@@ -99,76 +109,40 @@ def distinct(kept: Iterable[Fraction], points: Iterable[Fraction], bits: int) ->
     return sorted(result)
 
 
-def _values(program: Program, points: list[mpf]) -> list[mpf] | None:
-    try:
-        return program([points])[0]
-    except EvaluationError:
-        return None  # the method reports this, if it ever needs the value
+def _sampled(expression: sympy.Expr, x: sympy.Symbol) -> Sampled:
+    program = Program([expression], [x])
+
+    def values(points: list[mpf]) -> list[mpf]:
+        try:
+            return program([points])[0]
+        except EvaluationError:
+            return []  # the method reports this, if it ever needs the value
+
+    return values
 
 
-def _transitions(
-    argument: sympy.Expr, x: sympy.Symbol, a: Fraction, b: Fraction
-) -> Iterator[Fraction]:
-    with mp.workprec(_SEARCH_BITS):
-        values = _values(Program([argument], [x]), chebyshev.nodes(a, b, _SAMPLES))
-    if values and max(values) - min(values) > _STEEP_RANGE:
-        for level in _LEVELS:
-            yield from _sign_changes(Program([argument - level], [x]), a, b, _RESOLVED_BITS)
+def _transitions(f: Sampled, a: Fraction, b: Fraction) -> list[Fraction]:
+    def passes(level: int) -> list[Fraction]:
+        return sign_changes(lambda x: [value - level for value in f(x)], a, b, _ROUGH_BITS)
+
+    values = crossings.survey(f, a, b)
+    if max(values) - min(values) <= _STEEP_RANGE:
+        return []
+    inner = [point for level in _INNER_LEVELS for point in passes(level)]
+    return inner and inner + [point for level in _OUTER_LEVELS for point in passes(level)]
 
 
-def _dips(denominator: sympy.Expr, x: sympy.Symbol, a: Fraction, b: Fraction) -> Iterator[Fraction]:
-    program = Program([denominator], [x])
-    slope = Program([calculus.partial(denominator, x)], [x])
-    for point in _sign_changes(slope, a, b, _RESOLVED_BITS):
-        with mp.workprec(_SEARCH_BITS):
-            values = _values(program, [to_mpf(point), *chebyshev.nodes(a, b, _SAMPLES)])
-        if values and log2(values[0]) < max(map(log2, values)) - _DEEP_DIP_BITS:
-            yield point
+def _dips(f: Sampled, a: Fraction, b: Fraction) -> list[Fraction]:
+    def slope(points: list[mpf]) -> list[mpf]:
+        step = mp.ldexp(to_mpf(b - a), -mp.prec)
+        with mp.workprec(2 * mp.prec):
+            return [after - here for here, after in zip(f(points), f([x + step for x in points]))]
 
-
-def _sign_changes(program: Program, a: Fraction, b: Fraction, bits: int) -> list[Fraction]:
-    """Where a function changes sign. The roots of its interpolants tell where to look."""
-    offset = math.ceil(max(-a, b) / (b - a)).bit_length()
-    with mp.workprec(_SEARCH_BITS + offset):
-        signed = [(x, value) for x, value in sorted(_samples(program, a, b)) if value]
-    roots = []
-    for (left, before), (right, after) in pairwise(signed):
-        if before * after < 0:
-            with mp.workprec(bits + offset + 30):
-                root = bracketed_root(_or_zero(program), left, right, bits + offset + 10)
-            roots.append(_simplest(to_fraction(root), (b - a) / 2**bits))
-    return roots
-
-
-def _or_zero(program: Program) -> Callable[[mpf], mpf]:
-    """A change of sign through a pole is a feature too."""
-    return lambda x: (_values(program, [x]) or [mp.zero])[0]
-
-
-def _samples(program: Program, a: Fraction, b: Fraction) -> Iterator[tuple[mpf, mpf]]:
-    pending, count = [(a, b, 0)], 0
-    while pending:
-        left, right, depth = pending.pop()
-        count += 1
-        points = chebyshev.nodes(left, right, _SAMPLES)
-        values = _values(program, points)
-        series = chebyshev.interpolate(values or [mp.zero], _SEARCH_BITS)
-        resolved = values and chebyshev.tail(series) <= series.size() - _RESOLVED_BITS
-        if not resolved and depth < _DEEPEST and count < _MOST_PANELS:
-            middle = (left + right) / 2
-            pending += [(left, middle, depth + 1), (middle, right, depth + 1)]
-            continue
-        series = chebyshev.chop(series, series.size() - _RESOLVED_BITS - 20)
-        coefficients = [to_fraction(c) for c in chebyshev.to_bernstein(series)]
-        roots = real_roots(coefficients, _RESOLVED_BITS) if any(coefficients) else []
-        cuts = [Fraction(0), *roots, Fraction(1)]
-        between = [(s + t) / 2 for s, t in pairwise(cuts)]
-        yield from zip(points, values or ())
-        extra = [to_mpf(left + (right - left) * t) for t in (cuts[0], *between, cuts[-1])]
-        yield from zip(extra, map(_or_zero(program), extra))
-
-
-def _simplest(point: Fraction, tolerance: Fraction) -> Fraction:
-    """A short fraction such as 1/3, if one lies within the tolerance."""
-    short = point.limit_denominator(10**18)
-    return short if abs(short - point) <= tolerance else point
+    values = crossings.survey(f, a, b)
+    if max(values) < 4 * min(values) or min(values) > 4 * max(values):
+        return []
+    deep = max(map(log2, values)) - _DEEP_DIP_BITS
+    margin = (b - a) / 2**_DEEP_DIP_BITS  # the checks next to an end see a dip this near to it
+    lowest = [p for p in sign_changes(slope, a, b, _ROUGH_BITS) if a + margin < p < b - margin]
+    with mp.workprec(2 * _ROUGH_BITS):
+        return [p for p in lowest if any(log2(value) < deep for value in f([to_mpf(p)]))]

@@ -202,10 +202,19 @@ class _Parser:
         if self._accept("leibniz"):
             if token.text:
                 return self._unknown_function(token)
-            return self._derivative(self._primed(self._atom()), token.order, token)
+            return self._operator(token)
         if self._accept("name"):
             return self._name(token)
         raise self._unexpected()
+
+    def _operator(self, token: Token) -> sympy.Expr:
+        """d/dx applies to the power that follows it: d/dx y^2 is 2 y y'."""
+        bracketed, operand = self._next.kind in BRACKETS, self._signed()
+        if self._starts_factor() or (self._next.kind in ("*", "/") and not bracketed):
+            raise self._error(
+                "ambiguous: put all that is differentiated in one bracket, and * after it"
+            )
+        return self._derivative(operand, token.order, token)
 
     def _bracket(self) -> sympy.Expr:
         if self._index in self._looked_ahead:

@@ -132,6 +132,8 @@ class Program:
             return self._chain(part, operator.add, operator.sub, _negated)
         if part.is_Mul:
             return self._chain(part, operator.mul, operator.truediv, _inverted)
+        if part.is_Pow and part.exp == 2:  # a product is faster than mpmath's power
+            return self._emit(_each(operator.mul), *[self._compile(part.base)] * 2)
         if part.is_Pow and part.exp.is_Integer:
             exponent = int(part.exp)
             return self._emit(_each(lambda base: base**exponent), self._compile(part.base))

@@ -22,6 +22,11 @@ class Jet(sympy.Symbol):
         """The derivative of this order."""
         return cls(function + "'" * order, real=True)
 
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        """Sorts after plain symbols, so that a product prints as k*y."""
+        return 2, 1, cls.__name__
+
     @property
     def function(self) -> str:
         """The name of the function."""

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import sympy
+from sympy.core.alphabets import greeks
 
 from mpbern._errors import ProblemError
 from mpbern._problem import functions
 from mpbern._problem.calls import is_builtin
 from mpbern._problem.tokens import BRACKETS, Statement, Token
 
+_DERIVATIVES = ("diff", "derivative")
 _LONGEST_PRODUCT = 24  # letters in a word that may be read as a product, such as 2pixy
 
 
@@ -54,6 +56,14 @@ def learn(
     vocabulary: Vocabulary, equations: Sequence[Statement], conditions: Sequence[Statement]
 ) -> None:
     """Add the unknown functions and the variable that these statements imply."""
+    for number, (_, tokens) in enumerate(equations, 1):
+        marks = (
+            t.kind in ("prime", "leibniz", "^") or t.text.lower() in _DERIVATIVES for t in tokens
+        )
+        if len(equations) > 1 and not any(marks):
+            raise ProblemError(
+                f"equation {number} has no derivative; algebraic equations are not supported, so substitute it into the others"
+            )
     differentiated = [word for s in equations for word in _differentiated(s.tokens)]
     evaluated = [
         word for s in conditions for word in _called(s.tokens) if not vocabulary.knows(word)
@@ -96,6 +106,10 @@ def _called(tokens: Sequence[Token]) -> Iterator[str]:
 def _variable(vocabulary: Vocabulary, equations: Sequence[Statement]) -> str:
     named = {name for s in equations for name in _named_variables(s.tokens, vocabulary.functions)}
     named = {name for name in named if not vocabulary.declares(name) and name not in ("pi", "π")}
+    for name in (name for name in named if len(name) > 1 and name not in greeks):
+        raise ProblemError(
+            f"is {name} the variable? If so, say so with variable=; else write * in it"
+        )
     named |= {vocabulary.variable} - {""}
     if len(named) > 1:
         raise ProblemError(f"the problem has more than one variable: {', '.join(sorted(named))}")
@@ -122,8 +136,6 @@ def _named_variables(tokens: Sequence[Token], unknowns: Collection[str]) -> Iter
             head, before, after = tokens[i - 2], tokens[i - 1].kind, tokens[i + 1].kind
             called = head.kind == "prime" or head.text in unknowns
             ordered = has_bracketed_order([t.kind for t in tokens[max(0, i - 5) : i]])
-            in_diff = (
-                before == "," and i >= 4 and tokens[i - 4].text.lower() in ("diff", "derivative")
-            )
+            in_diff = before == "," and i >= 4 and tokens[i - 4].text.lower() in _DERIVATIVES
             if in_diff or ((before, after) == ("(", ")") and (called or ordered)):
                 yield token.text

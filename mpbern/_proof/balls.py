@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from mpbern._errors import ProblemError
@@ -25,6 +26,7 @@ BESSEL = {f"bessel{kind}": f"bessel_{kind}" for kind in "jyik"}
 CONSTANTS = {"Pi": "pi", "Exp1": "const_e", "EulerGamma": "const_euler", "Catalan": "const_catalan"}
 
 _GUARD_BITS = 32
+_WIDEST_BITS = 3  # a wider argument is better served by a shorter cell
 
 
 def require_flint(needed_by: str) -> None:
@@ -95,18 +97,26 @@ def _taylor(name: str, g: Enclosure, length: int) -> Sequence[Any]:
 def compose(name: str, g: Enclosure) -> Enclosure:
     """One of SERIES, applied to g, by Taylor's formula about c_0 with Lagrange's remainder."""
     bits, offset = g.bits, g - g.mean()
-    step = Enclosure.of(offset.norm(), 32).norm()
-    length = 8
-    while True:
-        # The coefficient of order k, anywhere in the range of g, bounds the remainder there.
-        sizes = [_from_ball(c, 32).norm() * step**k for k, c in enumerate(_taylor(name, g, length))]
-        order = next((k for k in range(1, length) if sizes[k] * 2**bits <= max(sizes[:k])), None)
-        if order is not None:
-            break
-        if length > bits:
-            raise NotEnclosedError(f"the series of {name} converges too slowly")
-        length *= 2
+    step = offset.as_error().with_bits(32)
+    if step.magnitude() > _WIDEST_BITS:
+        raise NotEnclosedError(f"the argument of {name} varies too much")
+    order, remainder = _remainder(name, g, step)
     total = Enclosure.of(0, bits)
     for coefficient in reversed(_taylor(name, g.mean(), order + 1)[:order]):
         total = total * offset + _from_ball(coefficient, bits)
-    return total.widened(sizes[order])
+    return total + replace(remainder, bits=bits)
+
+
+def _remainder(name: str, g: Enclosure, step: Enclosure) -> tuple[int, Enclosure]:
+    """An order at which Lagrange's remainder is negligible, and that remainder for |g - c_0| <= step."""
+    length = 8
+    while length <= 2 * g.bits + 8:
+        first, *coefficients = (_from_ball(c, 32) for c in _taylor(name, g, length))
+        largest, power = first.magnitude(), step
+        for order, coefficient in enumerate(coefficients, 1):
+            remainder = (coefficient * power).as_error()
+            if remainder.magnitude() <= largest - g.bits:
+                return order, remainder
+            largest, power = max(largest, remainder.magnitude()), power * step
+        length *= 2
+    raise NotEnclosedError(f"the series of {name} converges too slowly")

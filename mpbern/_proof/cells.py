@@ -45,9 +45,15 @@ class Cell:
         """Bounds sum_r |df/dz_r - a_r| where |z - V| <= radius, and shows f analytic there."""
         tube = [z.with_bits(bits).widened(radius) for z in self.state]
         known = dict(zip([statement.x, *statement.state], [self.x.with_bits(bits), *tube]))
-        enclose(statement.f, bits, known)
+        _check_domain([statement.f, *statement.domain], bits, known)
         pairs = zip(statement.slopes, self.slopes)
         return sum(((enclose(g, bits, known) - a).norm() for g, a in pairs), Fraction(0))
+
+
+def _check_domain(parts: Sequence[Any], bits: int, known: dict[Any, Enclosure]) -> None:
+    """Whatever can be enclosed is analytic over the enclosures of its symbols."""
+    for part in parts:
+        enclose(part, bits, known)
 
 
 def piece_at(function: Bernstein | PiecewiseBernstein, x: Fraction) -> Bernstein:
@@ -125,6 +131,7 @@ def _cell(
     known = dict(zip([statement.x, *statement.state], [x, *state]))
 
     rough = {symbol: value.with_bits(low_bits) for symbol, value in known.items()}
+    _check_domain(statement.domain, low_bits, rough)
     slopes = [enclose(slope, low_bits, rough).centre() for slope in statement.slopes]
     alpha = max(1, sum(slope.norm() for slope in slopes))
     if alpha * 2 * half_length.norm() > 1:

@@ -126,7 +126,9 @@ def _certify_around(
     a, b = (exact_point(end, 2 * bits) for end in statement.interval)
     functions = [f for f in (w, reference) if isinstance(f, PiecewiseBernstein)]
     inner = {to_fraction(cut) for f in functions for cut in f.breakpoints[1:-1]}
-    cuts = [a, *sorted(cut for cut in inner if a < cut < b), b]
+    if not all(a < cut < b for cut in inner):  # the cells check this again, for the true ends
+        raise ProblemError("a breakpoint of the approximation is not strictly inside the interval")
+    cuts = [a, *sorted(inner), b]
     # Each derivative divides by the width of a cell.
     shortest = min(right - left for left, right in pairwise(cuts))
     bits += (m + 1) * (math.ceil(max(-a, b) / shortest).bit_length() + 12) + w.degree // 2

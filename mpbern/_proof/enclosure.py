@@ -8,6 +8,7 @@ rounds or drops goes into the radius. A constant is an enclosure with one coeffi
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -63,6 +64,15 @@ class Enclosure:
         spread = sum(map(abs, self.terms[1:])) + self.error
         return self._scaled(self.terms[0] - spread), self._scaled(self.terms[0] + spread)
 
+    def magnitude(self) -> float:
+        """About log2 of the norm. It guides choices, and bounds nothing."""
+        length = (sum(map(abs, self.terms)) + self.error).bit_length()
+        return length + self.exponent if length else -math.inf
+
+    def as_error(self) -> Enclosure:
+        """Encloses every function that is no larger than the norm."""
+        return Enclosure([0], sum(map(abs, self.terms)) + self.error, self.exponent, self.bits)
+
     def at_end(self, right: bool) -> Enclosure:
         """The constant g(1) or g(-1)."""
         even, odd = sum(self.terms[::2]), sum(self.terms[1::2])
@@ -96,8 +106,7 @@ class Enclosure:
 
     def widened(self, amount: Fraction) -> Enclosure:
         """With a radius that is larger by this much."""
-        extra = Enclosure.of(amount, self.bits)
-        return self + Enclosure([0], abs(extra.terms[0]) + extra.error, extra.exponent, self.bits)
+        return self + Enclosure.of(amount, self.bits).as_error()
 
     def _coerced(self, other: Enclosure | Fraction | int) -> Enclosure:
         return other if isinstance(other, Enclosure) else Enclosure.of(other, self.bits)

@@ -39,30 +39,25 @@ class Statement(NamedTuple):
     conditions: list[Condition]
     interval: tuple[sympy.Expr, sympy.Expr]
     weight: Fraction
-
-    @property
-    def linear(self) -> bool:
-        """Whether f is linear in the state, as written."""
-        return _is_linear(self.f, self.state)
+    domain: list[
+        sympy.Expr
+    ]  # must be analytic too: f = -r/c may have cancelled their singularities
+    linear: bool  # the equation, as written
 
     def weighted(self, weight: Fraction) -> Statement:
         """The statement with another weight, given that it has weight 1."""
         powers = [build.rational(weight**r) for r in range(len(self.state) + 1)]
-        f = build.substitute(self.f, {z: z * w for z, w in zip(self.state, powers)}) / powers[-1]
+        scaling = {z: z * w for z, w in zip(self.state, powers)}
+        f = build.substitute(self.f, scaling) / powers[-1]
+        domain = [build.substitute(part, scaling) for part in self.domain]
         conditions = [
             Condition(list(map(mul, left, powers)), list(map(mul, right, powers)), constant)
             for left, right, constant in self.conditions
         ]
         slopes = [calculus.partial(f, z) for z in self.state]
-        return self._replace(f=f, slopes=slopes, conditions=conditions, weight=weight)
-
-
-def _is_linear(part: sympy.Expr, symbols: list[sympy.Symbol]) -> bool:
-    varying = [argument for argument in part.args if argument.has(*symbols)]
-    if not varying:
-        return True
-    product = part.is_Mul and len(varying) == 1
-    return bool(part.is_Add or product) and all(_is_linear(term, symbols) for term in varying)
+        return self._replace(
+            f=f, slopes=slopes, conditions=conditions, weight=weight, domain=domain
+        )
 
 
 def read_statement(model: Model) -> Statement:
@@ -76,16 +71,20 @@ def read_statement(model: Model) -> Statement:
     if model.unknowns:
         raise ProblemError("certify does not take unknown scalars")
     model.require_numbers()
-    f = model.top_derivative()
-    if f is None:
+    parts = calculus.linear_parts(model.equations[0], model.jets[-1])
+    if parts is None:
         raise ProblemError("certify needs an equation that is linear in its highest derivative")
-    state = model.jets[:-1]
+    (leading, rest), state = parts, model.jets[:-1]
+    f, domain = -rest / leading, [leading, 1 / leading, rest]
     conditions = [_read_condition(condition, model) for condition in model.conditions]
     slopes = [calculus.partial(f, z) for z in state]
     data = [c for left, right, constant in conditions for c in (*left, *right, constant)]
-    for expression in (f, *slopes, *data, *model.interval):
+    for expression in (f, *domain, *slopes, *data, *model.interval):
         check_supported(expression)
-    return Statement(model.x, state, f, slopes, conditions, model.interval, Fraction(1))
+    linear = calculus.is_linear(model.equations[0], model.jets)
+    return Statement(
+        model.x, state, f, slopes, conditions, model.interval, Fraction(1), domain, linear
+    )
 
 
 def _read_condition(condition: sympy.Expr, model: Model) -> Condition:
@@ -96,7 +95,7 @@ def _read_condition(condition: sympy.Expr, model: Model) -> Condition:
             f"certify needs two-point conditions on derivatives below the order, not {other}"
         )
     plain = condition.xreplace(symbols)
-    if not _is_linear(plain, list(symbols.values())):
+    if not calculus.is_linear(plain, list(symbols.values())):
         raise ProblemError(f"certify needs linear conditions; {condition} = 0 is nonlinear")
     left, right = ([calculus.partial(plain, symbols[value]) for value in side] for side in sides)
     return Condition(

@@ -211,3 +211,54 @@ def test_a_solution_keeps_its_digits_and_explains_itself():
     assert_promise(solution, "cos(pi x/2)", 1, "v")
     with pytest.raises(ProblemError, match="several functions"):
         solution(0.5)
+
+
+@pytest.mark.parametrize(
+    ("equation", "conditions", "interval", "exact"),
+    [
+        ("y' = 45 sin(x) (y - 1)", "y(0) = 1 + 1e-50", (0, 7), "1 + 1e-50 exp(45 - 45cos(x))"),
+        ("y' = 1000 (0.4 - x) (y - 1)", "y(0) = 1 + 1e-40", None, "1 + 1e-40 exp(400x - 500x^2)"),
+        (
+            "y' = 1 + 1000 * 2^(-1e8 (x - 0.37)^2)",
+            "y(0) = 0",
+            None,
+            "x + sqrt(pi/log(2)) (1 + erf(1e4 sqrt(log(2)) (x - 0.37)))/20",
+        ),
+        (
+            "y' = piecewise(0.3 < y < 0.31, 2, 1)",
+            "y(0) = 0",
+            None,
+            "piecewise(x < 0.3, x, x < 0.305, 2x - 0.3, x + 0.005)",
+        ),
+        (
+            "y' = acot(x - 0.3)",
+            "y(0) = 0.3 acot(0.3) + log(1.09)/2",
+            None,
+            "pi |x - 0.3|/2 - (x - 0.3) atan(x - 0.3) + log(1 + (x - 0.3)^2)/2",
+        ),
+    ],
+)
+def test_what_the_first_samples_do_not_show(equation, conditions, interval, exact):
+    assert_promise(solve(Problem(equation, conditions, interval=interval), 20), exact, 1)
+
+
+def test_features_whose_places_depend_on_the_solution():
+    spike = solve(Problem("y' = 1 + exp(-1e4 (y - 3.7)^2)", "y(0) = 0", interval=(0, 10)), 20)
+    pulse = Problem(
+        "y'' = piecewise(c < x < c + 0.01, 1, 0)", ZERO_ENDS + ", c = 0.37", unknowns="c"
+    )
+    contact = solve(Problem("y'' = -8 - 100 max(0, y - 0.9999)", "y(0) = 0, y(0.9) = 0.36"), 20)
+    slope = solve(pulse, 20, guess={"c": 0.37}).derivative()(0)
+    with mp.workdps(30):
+        gain = mp.quad(lambda y: 1 / (1 + mp.exp(10**4 * y**2)), mp.linspace(-0.1, 0.1, 9))
+        assert abs(spike(10) - 10 - gain) < 1e-19
+        assert abs(slope + mpf("0.00625")) < 1e-22
+        assert contact(0.5) > 1 + 1e-5
+        assert abs(contact.derivative(2)(0.5) + 8 + 100 * (contact(0.5) - mpf("0.9999"))) < 1e-15
+
+
+@pytest.mark.parametrize("digits", [10, 20])
+def test_an_orbit_with_a_free_phase_is_not_isolated(digits):
+    pendulum = Problem("y'' + sin(y) = 0", "y(0) = y(7), y'(0) = y'(7)")
+    with pytest.raises(ConvergenceError, match="isolated"):
+        solve(pendulum, digits, guess="1.3 sin(2pi x/7)")

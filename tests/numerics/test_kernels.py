@@ -46,6 +46,7 @@ def test_block_arithmetic():
         block.plus(Block.of(b, BITS), BITS).numbers(), [x + y for x, y in zip(a, b + [0] * 3)]
     )
     assert_close(block.times(mp.e + 0).shifted(3).numbers(), [8 * mp.e * v for v in a])
+    assert_close(block.over([3, 7]).numbers(), [a[0] / 3, a[1] / 7])
     assert block.floats() == pytest.approx(list(map(float, a)), rel=1e-13, abs=0)
     assert Block.of_floats([0.75, -3e-5]).floats() == pytest.approx([0.75, -3e-5], abs=1e-18)
     assert block.size() == pytest.approx(float(mp.log(max(map(abs, a)), 2)))
@@ -104,5 +105,6 @@ def test_bernstein_sampler(n):
     points = [mpf(0), mpf(1) / 7, mpf(1) / 2, mpf(5) / 7, mpf(1)]
     sampler, p, weights = BernsteinSampler(points, 60, BITS), vector(n + 1), vector(5, 3)
     assert_close(sampler.values(p), [mp.fdot(p, basis(n, x)) for x in points])
+    assert_close(kernels.bernstein_at(p, points, BITS), [mp.fdot(p, basis(n, x)) for x in points])
     expected = [mp.fdot(weights, column) for column in zip(*(basis(n, x) for x in points))]
     assert_close(sampler.moments(Block.of(weights, BITS), n).numbers(), expected)

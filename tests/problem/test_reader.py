@@ -33,6 +33,7 @@ def residual(text, conditions=ENDS, **options):
         ("y^(2)(x) = y⁽¹⁾(x)", D2 - D),
         ("diff(y(x), x, 2) = Derivative(y, x)", D2 - D),
         ("d²y/dx² = (dy/dx)^2 + d/dx(x y)", D2 - D**2 - Y - x * D),
+        ("y'' = d/dx y^2", D2 - 2 * Y * D),
         ("(x^2 y')' = (y^2)'", x**2 * D2 + 2 * x * D - 2 * Y * D),
         (
             "y'' = e^-x + LN(2 + x) + Cos(2πx)",
@@ -114,6 +115,9 @@ def test_the_default_interval(conditions, interval):
         ("y^(2) = y", ENDS, r"power or derivative.*y\^2.*y\^\(2\)\(x\)"),
         ("y'' = 1/3y", ENDS, "ambiguous"),
         ("y'' = x/2 (y + 1)", ENDS, "ambiguous"),
+        ("y'' = d/dx x y", ENDS, "ambiguous"),
+        ("y'' = dy/dxy", ENDS, "is xy the variable"),
+        ("y' = z, z = x + y", ENDS, "algebraic equations"),
         ("y'' = e^2x", ENDS, "ambiguous"),
         ("y'' = sin x/2", ENDS, "ambiguous"),
         ("y'' = sin^-1(x)", ENDS, "ambiguous"),

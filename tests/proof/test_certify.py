@@ -161,3 +161,25 @@ def test_printed_bounds_are_rounded_outward():
     assert all(name in str(proof) for name in proof.constants)
     with pytest.raises(ProblemError, match="not inside"):
         proof.enclosure(1.5)
+
+
+def test_a_cancelled_leading_coefficient_still_counts():
+    with pytest.raises(CertificationError, match="H1"):  # y = 0 solves it too
+        certify(Problem("y' y'' = y'", ZERO_ENDS), Bernstein([0, -0.25, 0]))
+    with pytest.raises(CertificationError, match="H1"):  # undefined at y < 0
+        certify(Problem("y'' log(y) = log(y)", "y(0) = y(1) = -1"), Bernstein([-1]))
+    assert certify(Problem("y y'' = y", "y(0) = y(1) = 1"), Bernstein([1])).radius < 1
+    with pytest.raises(ProblemError, match="linear in its highest"):
+        certify(Problem("y'' + atan(y'') + acot(y'') = 0", ZERO_ENDS), Bernstein([0]))
+
+
+def test_no_piece_of_the_approximation_is_skipped():
+    sliver = Fraction(1, 10**13)
+    w = PiecewiseBernstein([Bernstein([0, 1]), Bernstein([5], (1, 1 + sliver))])
+    with pytest.raises(ProblemError, match="breakpoint"):
+        certify(Problem("y'' = 0", "y(0) = 0, y(1) = 1"), w)
+    with mp.workdps(1000):
+        cut = to_fraction(mp.pi - mpf(10) ** -990)
+    w = PiecewiseBernstein([Bernstein([1], (0, cut)), Bernstein([5], (cut, cut + sliver))])
+    with pytest.raises(mpbern.MpbernError):
+        certify(Problem("y'' = 0", "y(0) = y(pi) = 1"), w)

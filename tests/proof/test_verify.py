@@ -65,7 +65,10 @@ def test_a_corrupted_iterate_is_caught(index, verdicts):
     *found, last = mpbern.iterates(problem, 4, exact=True)
     found.append(
         Bernstein(
-            [c + (i == index) * sympy.Rational(1, 10**25) for i, c in enumerate(last.coefficients)]
+            [
+                c + int(i == index) * sympy.Rational(1, 10**25)
+                for i, c in enumerate(last.coefficients)
+            ]
         )
     )
     checks = iterate_checks.check_iterates([("it", model_of(problem), found)], "")

@@ -1,20 +1,23 @@
-"""Locates a kink or a jump that the formulas do not show: one in a Python function, or in abs(y)."""
+"""Locates kinks, jumps and spikes whose places depend on the solution, or hide in a Python f."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
 from mpmath import mp, mpf
 
-from mpbern._methods.newton.iterate import Iterate, Piece
+from mpbern._methods.newton.iterate import Iterate, Piece, power_of_two
 from mpbern._methods.newton.system import System, UndefinedError
 from mpbern._numerics.precision import log2, to_fraction, to_mpf
+from mpbern._problem import features
+from mpbern._problem.program import Program
 
 END_BITS = 12  # checks come this much less near to the end of a piece than the tolerance
+_NOISE_BITS = 4  # above the tolerance
 
 # Each zoom keeps the stencil of the largest sixth difference, a quarter of the window. That
 # shrinks the difference of a smooth function by 12 bits, and that of |x|^p by only 2p.
@@ -23,31 +26,58 @@ _FIRST_STEPS, _STEPS = 64, 24
 _SMOOTH_BITS = 10
 
 
-def find_edge(system: System, u: Iterate, piece: Piece, accuracy: int) -> Fraction | None:
-    """A point strictly inside the piece where the equations, along the iterate, are not smooth."""
-    if not system.equations.may_kink:
-        return None
-    # The top derivatives ring with the edge, so they are held constant.
+def find_edges(
+    system: System, u: Iterate, piece: Piece, scales: Sequence[float], accuracy: int
+) -> list[Fraction]:
+    """The points strictly inside a piece where the formulas, along the iterate, need a cut."""
+    equations, grid, edges = system.equations, piece.grid, []
+    for feature, program in equations.moving_features:
+
+        def values(
+            x: list[mpf], program: Program = program, nudged: int | None = None
+        ) -> list[mpf]:
+            inputs = equations.at_points(piece, u.scalars, x)
+            if nudged is not None:
+                error = power_of_two(scales[nudged] + _NOISE_BITS - accuracy)
+                inputs[1 + nudged] = [value + error for value in inputs[1 + nudged]]
+            try:
+                return system.run(program, inputs)[0]
+            except UndefinedError:
+                return []
+
+        # What the iterate's own error does to the indicator is noise, not a change of sign.
+        with mp.workprec(grid.bits):
+            middle = grid.nodes[grid.n // 2 : grid.n // 2 + 1]
+            changes = (zip(values(middle), values(middle, nudged=j)) for j in range(len(scales)))
+            noise = mp.fsum(abs(a - b) for pairs in changes for a, b in pairs)
+        edges += feature.locate(values, grid.a, grid.b, grid.bits - 16, noise)
+    return features.distinct((grid.a, grid.b), edges, grid.bits - 16)[1:-1]
+
+
+def find_hidden_edges(system: System, u: Iterate, piece: Piece, accuracy: int) -> list[Fraction]:
+    """A point strictly inside an unresolved piece where a Python function is not smooth, if any."""
+    if system.equations.model.python_function is None:
+        return []
+    # The top derivative rings with the edge, so it is held constant.
     tops = piece.layout.tops
     calm = [s.section(0, 1) if j in tops else s for j, s in enumerate(piece.levels)]
     piece, grid = replace(piece, levels=calm), piece.grid
     with mp.workprec(4 * grid.bits):
         margin = mp.ldexp(grid.radius, END_BITS - accuracy)
         first, last = to_mpf(grid.a) + margin, to_mpf(grid.b) - margin
-        for equation in range(len(tops)):
 
-            def values(x: list[mpf], equation: int = equation) -> list[mpf]:
-                inputs = system.equations.at_points(piece, u.scalars, x)
-                return system.run(system.equations.residuals, inputs)[equation]
+        def values(x: list[mpf]) -> list[mpf]:
+            inputs = system.equations.at_points(piece, u.scalars, x)
+            return system.run(system.equations.residuals, inputs)[0]
 
-            try:
-                edge = _zoom(values, first, last, mp.ldexp(margin, -2 * END_BITS))
-            except UndefinedError:
-                return None
-            if edge is not None and first + margin / 8 < edge < last - margin / 8:
-                with mp.workprec(grid.bits):
-                    return to_fraction(+edge)
-    return None
+        try:
+            edge = _zoom(values, first, last, mp.ldexp(margin, -2 * END_BITS))
+        except UndefinedError:
+            return []
+        if edge is None or not first + margin / 8 < edge < last - margin / 8:
+            return []
+    with mp.workprec(grid.bits):
+        return [to_fraction(+edge)]
 
 
 def _zoom(f: Callable[[list[mpf]], list[mpf]], a: mpf, b: mpf, width: mpf) -> mpf | None:

@@ -10,11 +10,10 @@ from typing import Any
 
 from mpmath import mp
 
-from mpbern._methods.newton.iterate import Grid, Iterate, Piece, power_of_two
+from mpbern._methods.newton.iterate import Iterate, Piece, power_of_two
 from mpbern._methods.newton.solution import Solution
 from mpbern._methods.newton.system import Equations
 from mpbern._methods.newton.work import Work
-from mpbern._numerics.kernels import Block
 from mpbern._numerics.precision import BITS_PER_DIGIT, bits_of, log2, to_mpf
 from mpbern._polynomials import chebyshev
 from mpbern._polynomials.bernstein import Bernstein
@@ -31,22 +30,6 @@ def promised(equations: Equations) -> dict[int, str]:
     """The levels and scalars that the promise covers, with their names."""
     levels = {j: str(equations.jets[j]) for f in equations.own_functions for j in f[:-1]}
     return levels | dict(enumerate(equations.model.stated.unknowns, equations.layout.count))
-
-
-def distances(u: Iterate, v: Iterate) -> list[float]:
-    """log2 of the largest difference in each level and scalar, from above."""
-    same = {(piece.grid.a, piece.grid.b): piece for piece in u.pieces}
-    gaps = [-math.inf] * u.layout.count
-    for piece in v.pieces:
-        grid = piece.grid
-        other = same.get((grid.a, grid.b)) or u.resampled(
-            Grid(grid.a, grid.b, grid.n + 8, grid.bits)
-        )
-        for j in u.layout.lower:
-            difference = piece.levels[j].plus(other.levels[j].times(-mp.one), grid.bits + 16)
-            total = Block([sum(map(abs, difference.mantissas))], difference.exponent)
-            gaps[j] = max(gaps[j], total.size())
-    return gaps + [log2(a - b) for a, b in zip(u.scalars, v.scalars)]
 
 
 class Estimate:
@@ -66,7 +49,7 @@ class Estimate:
     ) -> None:
         self._names, self._digits = promised(equations), digits
         self._goal = digits * BITS_PER_DIGIT
-        gaps = distances(coarse, fine)
+        gaps = coarse.distances(fine)
         self._errors = {j: max(gaps[j], scales[j] - accuracy) + _SAFETY_BITS for j in self._names}
         self._sizes = {j: _magnitude(fine, j) for j in self._names}
         self.shortfall = 0.0  # the bits of accuracy that are still missing
@@ -88,7 +71,7 @@ class Estimate:
         while True:
             pieces = [_chopped(piece, thresholds, chop_bits) for piece in self._fine.pieces]
             u = replace(self._fine, pieces=pieces)
-            lost = distances(self._fine, u)
+            lost = self._fine.distances(u)
             errors = {
                 j: 1 + max(lost[j], error, thresholds[j] - _CHOP_BITS)
                 for j, error in self._errors.items()

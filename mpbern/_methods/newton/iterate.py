@@ -143,7 +143,7 @@ class Iterate:
         return max(math.ceil(max(-g.a, g.b) / (g.b - g.a)).bit_length() for g in grids)
 
     def plus(self, step: Iterate, factor: float = 1.0) -> Iterate:
-        """This plus a multiple of a step on the same grids."""
+        """The iterate plus a multiple of a step on the same grids."""
         multiple, pieces = mpf(factor), []
         for piece, change in zip(self.pieces, step.pieces):
             bits, data = piece.grid.bits, list(piece.levels)
@@ -174,6 +174,21 @@ class Iterate:
 
     def _index(self, x: mpf) -> int:
         return bisect_right(self.cuts, to_fraction(x), 1, len(self.pieces)) - 1
+
+    def distances(self, v: Iterate) -> list[float]:
+        """log2 of the largest difference in each level and scalar, from above."""
+        same = {(piece.grid.a, piece.grid.b): piece for piece in self.pieces}
+        gaps = [-math.inf] * self.layout.count
+        for piece in v.pieces:
+            grid = piece.grid
+            other = same.get((grid.a, grid.b)) or self.resampled(
+                Grid(grid.a, grid.b, grid.n + 8, grid.bits)
+            )
+            for j in self.layout.lower:
+                difference = piece.levels[j].plus(other.levels[j].times(-mp.one), grid.bits + 16)
+                total = Block([sum(map(abs, difference.mantissas))], difference.exponent)
+                gaps[j] = max(gaps[j], total.size())
+        return gaps + [log2(a - b) for a, b in zip(self.scalars, v.scalars)]
 
     def resampled(self, grid: Grid) -> Piece:
         """The functions on any other grid."""

@@ -17,6 +17,7 @@ from mpbern._numerics.banded import SingularMatrixError
 
 _STEPS_PER_FACTORISATION = 5  # about what a new Jacobian costs
 _NEAR_BITS = -16  # a relative residual below this means that a solution is near
+_TRUST_BITS = 14  # of accuracy beyond the condition number, for a nonlinear problem
 _COLLAPSE_BITS = -20  # an iterate that shrinks this much may be heading for zero
 
 
@@ -79,6 +80,10 @@ def _raise_precision(precision: Precision, conditioning: float, work: Work) -> N
     precision.accuracy = max(precision.accuracy, precision.jacobian - 32)
 
 
+def _distance(u: Iterate, v: Iterate, jacobian: Jacobian) -> float:
+    return jacobian.gauge.relative(u.distances(v), jacobian.gauge.scales(v.sizes))
+
+
 class _Newton:
     """Damping follows the natural monotonicity test of Deuflhard's error-oriented method."""
 
@@ -100,8 +105,13 @@ class _Newton:
                 near = self._system.linear or jacobian.size_of(residual) < _NEAR_BITS
                 if near and not precision.can_factor(conditioning):
                     raise _ImpreciseError(u, conditioning)
-                if near and conditioning > precision.conditioning + 16:
-                    precision.conditioning = math.ceil(conditioning)
+                least_accuracy = 0 if self._system.linear else math.ceil(conditioning) + _TRUST_BITS
+                if near and (
+                    conditioning > precision.conditioning + 16
+                    or least_accuracy > precision.accuracy
+                ):
+                    precision.conditioning = max(precision.conditioning, math.ceil(conditioning))
+                    precision.accuracy = max(precision.accuracy, least_accuracy)
                     u = u.with_bits(precision.working_bits(u))
                     with mp.workprec(precision.working_bits(u)):
                         return self.run(u, patience)
@@ -114,8 +124,14 @@ class _Newton:
                 if self._system.linear or jacobian.size_of(residual) < 2 * _NEAR_BITS:
                     raise _ImpreciseError(u, conditioning)
                 break
-            u, residual, done = outcome
-            if done and near:
+            start, (u, residual, done) = u, outcome
+            # At a solution that is not isolated, the condition number is about the reciprocal of the
+            # iterate's error. So it counts only if it was measured much nearer to the solution.
+            if (
+                done
+                and near
+                and (self._system.linear or _distance(start, u, jacobian) < 8 - least_accuracy)
+            ):
                 return u, jacobian
         raise AttemptError("Newton's method does not converge")
 

@@ -9,24 +9,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from mpmath import mp, mpf
+from mpmath import mp
 
 from mpbern._methods.newton import mesh, resolution, start
-from mpbern._methods.newton.edges import find_edge
 from mpbern._methods.newton.guess import Guess
 from mpbern._methods.newton.iterate import Grid, Iterate, Piece
 from mpbern._methods.newton.iteration import HASTY, converge
-from mpbern._methods.newton.jacobian import Jacobian
+from mpbern._methods.newton.stiffness import may_step_over
 from mpbern._methods.newton.system import Conditions, System
 from mpbern._methods.newton.work import SEARCH_BITS, AttemptError, LimitError, Precision, Work
 from mpbern._numerics.kernels import Block
 from mpbern._numerics.precision import log2, to_mpf
 
-_MOST_GROWTH_BITS = 24  # of a disturbance, within one piece
 _DISTURBANCE_BITS = 8  # below the tolerance
 _ROOMY = 0.72  # the next piece is doubled if this one needed only this share of the most length
 _MOST_FAILURES = (40, 6)  # halvings after Newton fails: in the first march, and in later ones
-_BLOW_UP_BITS = 16  # growth, while the pieces shrink by 2^-SEARCH_BITS, that marks a blow-up
+_BLOW_UP_BITS = 10  # growth, while the pieces shrink by 2^-SEARCH_BITS, that marks a blow-up
 
 
 def is_initial_value_problem(system: System) -> bool:
@@ -156,6 +154,12 @@ class MarchingMethod:
                         end = error.point
                     cause, failures = error.cause, failures + bool(error.cause)
         reason = f" ({cause})" if cause else ""
+        if behind is None:
+            raise _StuckError(
+                f"no solution starts from the initial values{reason}: the equation is singular there, "
+                "so it has none or several. Check the values, give a guess, or start a little later",
+                x,
+            )
         raise _StuckError(mesh.singular_point(self._system, x, reason), x)
 
     def _first_guesses(self, behind: Piece | None) -> Iterator[Iterate | None]:
@@ -206,38 +210,24 @@ class MarchingMethod:
             while True:
                 u, jacobian = converge(system, Iterate([piece], []), precision, work, HASTY, floors)
                 [piece], self._gauge = u.pieces, jacobian.gauge
-                needs = resolution.solution_needs(u, jacobian.gauge.scales(u.sizes), accuracy)
+                scales = jacobian.gauge.scales(u.sizes)
+                needs = resolution.solution_needs(u, scales, accuracy)
                 defects = resolution.Defects(system, u, jacobian, precision)
                 for need in mesh.with_defects(needs, defects, precision, work):
-                    if need.excess <= 0:
-                        self._check_growth(system, u, jacobian, x)
+                    if edges := mesh.edges_of(system, u, piece, need, scales, accuracy):
+                        raise _TooLongError(point=min(edges, key=lambda edge: abs(edge - x)))
+                    if need.excess <= 0 and may_step_over(system, u, jacobian, x):
                         self._precision.cancellation = precision.cancellation
                         piece.grid.memo.clear()
                         return piece, need.n <= _ROOMY * mesh.most_length(accuracy, u.layout, work)
-                    kink = find_edge(system, u, piece, accuracy)
-                    longer = mesh.lengthened(piece, need, accuracy, work)
-                    if kink is not None or longer is None:
-                        raise _TooLongError(point=kink)
+                    longer = (
+                        mesh.lengthened(piece, need, accuracy, work) if need.excess > 0 else None
+                    )
+                    if longer is None:
+                        raise _TooLongError
                     piece = longer
         except AttemptError as error:
             raise _TooLongError(str(error)) from None
-
-    def _check_growth(self, system: System, u: Iterate, jacobian: Jacobian, x: Fraction) -> None:
-        """A long piece may step over modes that decay fast, but not over modes that grow."""
-        if (
-            self._earlier is not None
-            or max(resolution.response_needs(system, jacobian)).excess <= 0
-        ):
-            return
-        grid = u.pieces[0].grid
-        span = to_mpf(grid.b - grid.a) * (1 if x == grid.a else -1)
-        far = grid.nodes[0 if x == grid.a else -1]
-        for point in (grid.nodes[grid.n // 2], far):
-            if (
-                max(span * rate for rate in _rates(system, u.pieces[0], point))
-                > _MOST_GROWTH_BITS / 2
-            ):
-                raise _TooLongError
 
 
 def _taylor(piece: Piece, state: Sequence[Block], x: Fraction) -> Piece:
@@ -249,28 +239,3 @@ def _taylor(piece: Piece, state: Sequence[Block], x: Fraction) -> Piece:
         data[level] = piece.levels[level].plus(Block.of([gap], grid.bits), grid.bits)
         piece = Piece.integrated(piece.layout, grid, data, grid.bits)
     return piece
-
-
-def _rates(system: System, piece: Piece, point: mpf) -> list[mpf]:
-    """The rates of growth of the linearised equations, with their coefficients frozen at a point."""
-    layout = piece.layout
-    with mp.workprec(piece.grid.bits):
-        partials = system.partials(system.equations.at_points(piece, [], [point]))
-
-        def matrix(levels: Sequence[int]) -> mp.matrix:
-            rows = range(len(layout.tops))
-            return mp.matrix([[partials.get((e, j), [0])[0] for j in levels] for e in rows])
-
-        try:
-            tops = -(matrix(layout.tops) ** -1) * matrix(layout.lower)
-        except ZeroDivisionError:
-            return [mp.zero]
-        companion = mp.matrix(len(layout.lower))
-        for row, level in enumerate(layout.lower):
-            if level + 1 in layout.tops:
-                companion[row, :] = tops[layout.tops.index(level + 1), :]
-            else:
-                companion[row, row + 1] = 1
-        if companion.rows == 1:
-            return [companion[0, 0]]
-        return [value.real for value in mp.eig(companion, right=False)]

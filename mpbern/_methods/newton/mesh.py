@@ -11,7 +11,7 @@ from itertools import pairwise
 from mpmath import mp
 
 from mpbern._methods.newton import resolution
-from mpbern._methods.newton.edges import find_edge
+from mpbern._methods.newton.edges import find_edges, find_hidden_edges
 from mpbern._methods.newton.iterate import Grid, Iterate, Layout, Piece
 from mpbern._methods.newton.iteration import Patience, converge
 from mpbern._methods.newton.jacobian import Jacobian
@@ -87,10 +87,11 @@ def resolve(
             work.best = work.best if work.history else u
             needs = resolution.combined(needs, resolution.response_needs(system, jacobian))
             needs = with_defects(needs, Defects(system, u, jacobian, precision), precision, work)
-        if needs and max(needs).excess <= 0:
-            return u, jacobian
         if needs:
-            u = refined(system, u, needs, precision, work)
+            finer = refined(system, u, needs, scales, precision.accuracy, work)
+            if finer is None:
+                return u, jacobian
+            u = finer
 
 
 def with_defects(
@@ -110,29 +111,53 @@ def with_defects(
     return []
 
 
+def edges_of(
+    system: System, u: Iterate, piece: Piece, need: Need, scales: Sequence[float], accuracy: int
+) -> list[Fraction]:
+    """Where a piece must be cut. A formula's features count even if the piece looks resolved."""
+    if need.excess - accuracy > _GROSS_BITS:
+        return []  # so rough an iterate says nothing about their places
+    hidden = find_hidden_edges(system, u, piece, accuracy) if need.excess > 0 else []
+    return hidden or find_edges(system, u, piece, scales, accuracy)
+
+
 def refined(
-    system: System, u: Iterate, needs: Sequence[Need], precision: Precision, work: Work
-) -> Iterate:
-    """The iterate on a mesh that meets more of the needs."""
-    accuracy, worst = precision.accuracy, max(needs).excess
+    system: System,
+    u: Iterate,
+    needs: Sequence[Need],
+    scales: Sequence[float],
+    accuracy: int,
+    work: Work,
+) -> Iterate | None:
+    """The iterate on a mesh that meets more of the needs; None if its own meets them all."""
+    worst = max(needs).excess
     kept: dict[tuple[Fraction, Fraction], Piece] = {}
     cuts = set(u.cuts)
     for piece, need in zip(u.pieces, needs):
         a, b = piece.grid.a, piece.grid.b
         kept[a, b] = piece
-        if need.excess <= 0:
+        if edges := edges_of(system, u, piece, need, scales, accuracy):
+            cuts = (cuts - _replaced_ends(system, a, b, edges)) | set(edges)
+        elif need.excess <= 0:
             continue
-        if (kink := find_edge(system, u, piece, accuracy)) is not None:
-            near = {end for end in (a, b) if abs(end - kink) < _MOVABLE * (b - a)}
-            cuts = (cuts - (near - set(system.fixed_points))) | {kink}
         elif longer := lengthened(piece, need, accuracy, work):
             kept[a, b] = longer
         elif need.excess >= worst / 2:  # a smaller error may be a mere echo of the worst one
             cuts.update(_splits(system, a, b, need, accuracy))
+    if worst <= 0 and cuts == set(u.cuts):
+        return None
     work.check_pieces(len(cuts) - 1)
     n, bits = fresh_length(accuracy, u.layout, work), u.pieces[0].grid.bits
     spans = pairwise(sorted(cuts))
     return replace(u, pieces=[kept.get(s) or u.resampled(Grid(*s, n, bits + 16)) for s in spans])
+
+
+def _replaced_ends(
+    system: System, a: Fraction, b: Fraction, edges: Sequence[Fraction]
+) -> set[Fraction]:
+    """An end next to a lone edge is that edge's earlier place, and moves onto it."""
+    near = {end for end in (a, b) if abs(end - edges[0]) < _MOVABLE * (b - a)}
+    return near - set(system.fixed_points) if len(edges) == 1 else set()
 
 
 def _splits(system: System, a: Fraction, b: Fraction, need: Need, accuracy: int) -> list[Fraction]:

@@ -50,7 +50,8 @@ class GlobalMethod:
         except AttemptError as error:
             raise LimitError(
                 f"an approximate solution was found, but it does not sharpen: {error}. The true "
-                "problem may be singular there, or just past a fold; try another guess"
+                "solution may not be isolated, as at a double eigenvalue, or the problem may lie "
+                "just past a fold; check the conditions, or try another guess"
             ) from error.__cause__
         self.scales = jacobian.gauge.scales(self.u.sizes)
         work.record("refinement", self.u, precision)
@@ -98,9 +99,10 @@ class GlobalMethod:
                     jacobian = Jacobian(system, u, FLOAT_BITS, (), work.check_time)
                     moved = u.plus(jacobian.step(system.residual(u, jacobian.bits)))
                 u = replace(moved, scalars=u.scalars)
-                needs = resolution.solution_needs(u, jacobian.gauge.scales(u.sizes), _PATH_BITS)
+                scales = jacobian.gauge.scales(u.sizes)
+                needs = resolution.solution_needs(u, scales, _PATH_BITS)
                 if max(needs).excess > 0 and len(u.pieces) < work.max_pieces // 8:
-                    u = mesh.refined(system, u, needs, precision, work)
+                    u = mesh.refined(system, u, needs, scales, _PATH_BITS, work) or u
                 else:
                     remaining -= 1
         except (UndefinedError, SingularMatrixError):

@@ -56,8 +56,8 @@ class Equations:
         self._used = {j for _, j in partials}
         self.residuals = model.compile(self.expressions, inputs)
         self.partials = model.compile(list(partials.values()), inputs)
-        moving = [s for s in features.switches(self.expressions) if s.has(*unknowns)]
-        self.may_kink = bool(moving) or model.python_function is not None  # at unknown places
+        moving = [f for f in features.features_of(self.expressions) if f.indicator.has(*unknowns)]
+        self.moving_features = [(f, model.compile([f.indicator], inputs)) for f in moving]
         self.linear = not moving and not any(p.has(*unknowns) for p in partials.values())
         # A lower derivative's coefficient over the highest one's, with the difference in order.
         self.rates = [

@@ -5,11 +5,12 @@ The same code runs in floating and in exact arithmetic; an `Arithmetic` supplies
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import comb, perm
 from typing import Any, NamedTuple, Protocol
 
 from mpbern._numerics.banded import BandedLU, Row
+from mpbern._numerics.kernels import binomials
 from mpbern._polynomials import algebra
 from mpbern._polynomials.dual import dual_numerators
 
@@ -21,15 +22,15 @@ class Arithmetic(Protocol):
 
     left: Coefficients  # a_0, ..., a_(k-1)
     right: Coefficients  # b_0, ..., b_(l-1)
-
-    def number(self, integer: int) -> Any:
-        """An integer as an element of the field."""
+    toeplitz: Toeplitz
 
     def integrals(self, derivatives: Sequence[Coefficients], degree: int) -> Coefficients:
         """(3.8): the inner products of f(x, w, w', ...) with the Bernstein basis of a degree."""
 
-    def product(self, matrix: Sequence[Sequence[int]], vector: Coefficients) -> Coefficients:
-        """An integer matrix times a vector."""
+    def product(
+        self, matrix: Sequence[Sequence[int]], divisors: Sequence[int], vector: Coefficients
+    ) -> Coefficients:
+        """The rational matrix with entries matrix[i][j] / (divisors[i] divisors[j]), times a vector."""
 
 
 def first_iterate(arithmetic: Arithmetic) -> Coefficients:
@@ -56,7 +57,7 @@ def iteration(arithmetic: Arithmetic, previous: Coefficients, n: int) -> Iterati
     derivatives = derivative_table(previous, m)  # II.3
     integrals = arithmetic.integrals(derivatives, n - m)  # II.4
     top = project(arithmetic, integrals)  # II.2
-    inner = inner_coefficients(arithmetic, top, head, tail)  # II.5
+    inner = arithmetic.toeplitz.inner_coefficients(top, head, tail)  # II.5
     return Iteration(head + tail, derivatives, integrals, top, head + inner + tail)
 
 
@@ -85,8 +86,8 @@ def derivative_table(p: Coefficients, m: int) -> list[Coefficients]:
 
 def project(arithmetic: Arithmetic, integrals: Coefficients) -> Coefficients:
     """(3.10): the coefficients sum_q c_iq I_q of w_n^(m), where c_iq = K_iq / (C(d,i) C(d,q))."""
-    numerators = dual_numerators(len(integrals) - 1)
-    return algebra.unscaled(arithmetic.product(numerators, algebra.unscaled(integrals)))
+    d = len(integrals) - 1
+    return arithmetic.product(dual_numerators(d), binomials(d), integrals)
 
 
 def toeplitz_rows(stencil: Sequence[Any], k: int, size: int) -> list[Row]:
@@ -99,16 +100,28 @@ def difference_stencil(m: int) -> list[int]:
     return [(-1) ** (m - h) * comb(m, h) for h in range(m + 1)]
 
 
-def inner_coefficients(
-    arithmetic: Arithmetic, top: Coefficients, head: Coefficients, tail: Coefficients
-) -> Coefficients:
-    """Theorem 3.1: solve G_n p_n = v_n, (3.6), given the coefficients `top` of w_n^(m)."""
-    k, m, size = len(head), len(head) + len(tail), len(top)
-    n = size + m - 1
-    stencil = [arithmetic.number(weight) for weight in difference_stencil(m)]
-    v = [coefficient / perm(n, m) for coefficient in top]
-    for j, p in [*enumerate(head), *enumerate(tail, k + size)]:
-        for i in range(max(0, j - m), min(j + 1, size)):
-            v[i] -= p * stencil[j - i]
-    # Each leading minor of G_n is the G of a lower degree, so no pivot vanishes.
-    return BandedLU(toeplitz_rows(stencil, k, size), pivoting=False).solve(v)
+class Toeplitz:
+    """The system of Theorem 3.1, for any degree up to a top one.
+
+    G_n is the leading block of every later G, so one elimination serves them all. For the same
+    reason no leading minor vanishes, and there is no need to pivot.
+    """
+
+    def __init__(self, k: int, m: int, top_degree: int, number: Callable[[int], Any]) -> None:
+        self._number = number
+        self._stencil = [number(weight) for weight in difference_stencil(m)]
+        self._factors = BandedLU(
+            toeplitz_rows(self._stencil, k, top_degree - m + 1), pivoting=False
+        )
+
+    def inner_coefficients(
+        self, top: Coefficients, head: Coefficients, tail: Coefficients
+    ) -> Coefficients:
+        """Solve G_n p_n = v_n, (3.6), given the coefficients `top` of w_n^(m)."""
+        k, m, size = len(head), len(head) + len(tail), len(top)
+        falling = self._number(perm(size + m - 1, m))  # n! / (n - m)!
+        v = [coefficient / falling for coefficient in top]
+        for j, p in [*enumerate(head), *enumerate(tail, k + size)]:
+            for i in range(max(0, j - m), min(j + 1, size)):
+                v[i] -= p * self._stencil[j - i]
+        return self._factors.solve(v)

@@ -143,13 +143,12 @@ def approximate(
 
 def _polynomials(run: Iterator[Coefficients], model: Model, dps: int | None) -> Iterator[Bernstein]:
     """The iterates from w_m on, over the problem's own interval."""
-    w, interval = None, model.interval
+    w, interval = None, model.interval_at(dps) if dps else model.interval
     try:
         for index, p in enumerate(run):
             if dps:
                 with mp.workprec(bits_of(dps)):
                     p = [+c for c in p]
-                interval = model.interval_at(dps)
             w = Bernstein(p, interval, dps=dps)
             if index:
                 yield w

@@ -14,7 +14,7 @@ import sympy
 from sympy import QQ
 
 from mpbern._errors import ProblemError
-from mpbern._methods.paper.algorithm import Coefficients, first_iterate, iteration
+from mpbern._methods.paper.algorithm import Coefficients, Toeplitz, first_iterate, iteration
 from mpbern._methods.paper.form import PaperForm
 from mpbern._numerics.limits import MAX_DEGREE
 from mpbern._polynomials import algebra
@@ -26,7 +26,8 @@ _SETTLED_BITS = 1500  # from this length on, the growth of the numbers is regula
 class ExactArithmetic:
     """sympy's rationals, or its polynomial ring with one generator for each symbolic datum."""
 
-    def __init__(self, form: PaperForm) -> None:
+    def __init__(self, form: PaperForm, degree: int) -> None:
+        self.toeplitz = Toeplitz(len(form.left), form.order, degree, QQ)
         self._arguments = form.arguments
         self._generators: dict[sympy.Expr, sympy.Dummy] = {}
         self._f = self._abstract(form.f)
@@ -67,13 +68,12 @@ class ExactArithmetic:
             return reduce(algebra.convolve, operands)
         return [sum(column) for column in zip_longest(*operands, fillvalue=0)]
 
-    def number(self, integer: int) -> Any:
-        """An integer as a rational."""
-        return QQ(integer)
-
-    def product(self, matrix: Sequence[Sequence[int]], vector: Coefficients) -> Coefficients:
-        """An integer matrix times a vector."""
-        return [sum(map(mul, vector, map(int, row))) for row in matrix]
+    def product(
+        self, matrix: Sequence[Sequence[int]], divisors: Sequence[int], vector: Coefficients
+    ) -> Coefficients:
+        """A rational matrix times a vector."""
+        scaled = [entry / divisor for entry, divisor in zip(vector, divisors)]
+        return [sum(map(mul, scaled, map(int, row))) / d for row, d in zip(matrix, divisors)]
 
     def integrals(self, derivatives: Sequence[Coefficients], degree: int) -> Coefficients:
         """The integrals I_q, from those of x^i B_q^d: (q+1)...(q+i) / ((d+1)...(d+i+1))."""
@@ -106,7 +106,7 @@ def _degree(part: sympy.Expr, symbols: Sequence[sympy.Symbol]) -> int:
 
 def exact_iterates(form: PaperForm, degree: int, max_bits: int) -> Iterator[Coefficients]:
     """The coefficients of w_(m-1), ..., w_degree. An unsuitable f is refused at once."""
-    arithmetic = ExactArithmetic(form)
+    arithmetic = ExactArithmetic(form, degree)
     if arithmetic.degree_in_x + arithmetic.nonlinearity * degree > MAX_DEGREE:
         raise ProblemError(f"f of the iterate would pass the limit of degree {MAX_DEGREE}")
     return _run(arithmetic, degree, max_bits)

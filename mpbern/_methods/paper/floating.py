@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from operator import sub
 
 from mpmath import mp, mpf
 
 from mpbern._errors import ConvergenceError
-from mpbern._methods.paper.algorithm import Coefficients, first_iterate, iteration
+from mpbern._methods.paper.algorithm import Coefficients, Toeplitz, first_iterate, iteration
 from mpbern._methods.paper.form import PaperForm
 from mpbern._numerics.kernels import BernsteinSampler, Block, matrix_times
-from mpbern._numerics.precision import bits_of, log2, to_mpf
+from mpbern._numerics.precision import bits_of, largest_log2, to_mpf
 from mpbern._numerics.quadrature import Quadrature, UnresolvedError
 from mpbern._problem import features
 from mpbern._problem.model import Model
@@ -31,7 +32,9 @@ class FloatingArithmetic:
         self.bits, self._model = bits, model
         with mp.workprec(bits):
             self.left, self.right = (list(map(constant_value, v)) for v in (form.left, form.right))
+            self.toeplitz = Toeplitz(len(form.left), form.order, degree, mpf)
         self._f = model.compile([form.f], form.arguments)
+        self._used = [form.f.has(jet) for jet in form.arguments[1:]]
         inside = features.breakpoints([form.f], model.x, Fraction(0), Fraction(1), 2 * bits)
         with mp.workprec(2 * bits):
             cuts = [to_mpf(point) for point in (0, *inside, 1)]
@@ -42,30 +45,35 @@ class FloatingArithmetic:
         """log2 of the size of f in the latest integrals."""
         return self._quadrature.size
 
-    def number(self, integer: int) -> mpf:
-        """An integer as an mpf."""
-        return mpf(integer)
-
-    def product(self, matrix: Sequence[Sequence[int]], vector: Coefficients) -> Coefficients:
-        """An integer matrix times a vector, whose entries span 2^len(vector)."""
-        return matrix_times(matrix, Block.of(vector, mp.prec + len(vector))).numbers()
+    def product(
+        self, matrix: Sequence[Sequence[int]], divisors: Sequence[int], vector: Coefficients
+    ) -> Coefficients:
+        """A rational matrix times a vector, with no further rounding that matters."""
+        block = Block.of(vector, mp.prec + 2 * len(vector))
+        return matrix_times(matrix, block.over(divisors)).over(divisors).numbers()
 
     def integrals(self, derivatives: Sequence[Coefficients], degree: int) -> Coefficients:
         """The integrals I_q. All q share one value of f at each node."""
         n = degree + len(derivatives)
 
-        def f(points: Sequence[mpf], sampler: BernsteinSampler) -> list[mpf]:
+        def f(points: list[mpf], sampler: BernsteinSampler) -> list[mpf]:
             try:
-                return self._f([list(points), *map(sampler.values, derivatives)])[0]
+                columns = [
+                    sampler.values(p) if used else points
+                    for p, used in zip(derivatives, self._used)
+                ]
+                return self._f([points, *columns])[0]
             except EvaluationError as error:
                 raise _UndefinedError(error.reason, points[error.index]) from error.__cause__
 
         # A smooth error in f grows 2^degree times on its way into the coefficients, where the
         # rounding of the integrals grows 4^degree times.
         accuracy = self.bits - _SHADOW_BITS - degree
-        size_of_w = max(map(log2, derivatives[0]))
+        size_of_w = largest_log2(derivatives[0])
         try:
-            return [+q for q in self._quadrature.moments(f, degree, max(accuracy, 8), size_of_w)]
+            if mp.prec < self.bits:  # the shadow run follows on the rule that was just checked
+                return self._quadrature.unchecked_moments(f, degree)
+            return self._quadrature.moments(f, degree, max(accuracy, 8), size_of_w)
         except _UndefinedError as error:
             reason, point = error.args
             raise ConvergenceError(
@@ -98,7 +106,7 @@ def floating_iterates(
     model: Model, form: PaperForm, degree: int, dps: int, guard: int | None
 ) -> Iterator[Coefficients]:
     """The coefficients of w_(m-1), ..., w_degree, with their guard digits."""
-    m = len(form.left) + len(form.right)
+    m = form.order
     if guard is not None:
         arithmetic = FloatingArithmetic(model, form, degree, bits_of(dps + guard))
         yield from _run(arithmetic, degree, arithmetic.bits)
@@ -111,9 +119,10 @@ def floating_iterates(
         arithmetic = FloatingArithmetic(model, form, degree, bits)
         runs = _run(arithmetic, degree, bits), _run(arithmetic, degree, bits - _SHADOW_BITS)
         for n, (p, shadow) in enumerate(zip(*runs), m - 1):
-            with mp.workprec(53):
-                error = max(log2(a - b) for a, b in zip(p, shadow))
-            size = max(map(log2, p))
+            error = largest_log2(map(sub, p, shadow))
+            # Both runs share the error of the quadrature, so its tolerance is a floor.
+            error = max(error, arithmetic.size_of_f - bits + _SHADOW_BITS + 2 * (n - m))
+            size = largest_log2(p)
             if size < error + _SHADOW_BITS and size < arithmetic.size_of_f - 2 * target:
                 p = [mp.zero] * len(p)  # zero conditions, and an f orthogonal to the whole basis
             elif error > size - target:
@@ -137,7 +146,7 @@ def _run(arithmetic: FloatingArithmetic, degree: int, bits: int) -> Iterator[Coe
     for n in range(len(p), degree + 1):
         with mp.workprec(bits):
             p = iteration(arithmetic, p, n).coefficients
-        if max(map(log2, p)) > _OVERFLOW_BITS:
+        if largest_log2(p) > _OVERFLOW_BITS:
             raise ConvergenceError(
                 f"the iteration diverges, and overflows at degree {n}; use solve"
             )

@@ -20,6 +20,11 @@ class PaperForm(NamedTuple):
     left: list[sympy.Expr]
     right: list[sympy.Expr]
 
+    @property
+    def order(self) -> int:
+        """m = k + l."""
+        return len(self.left) + len(self.right)
+
 
 def paper_form(model: Model) -> PaperForm:
     """The problem on [0, 1]: the only place where its own interval enters."""
