@@ -175,9 +175,8 @@ def main():
     parser.add_argument("--plot", metavar="FILE", help="draw time against digits")
     options = parser.parse_args()
     packages = ", ".join(f"{name} {version(name)}" for name in ("mpmath", "python-flint", "scipy"))
-    print(
-        f"Python {platform.python_version()}, {packages}; {platform.machine()}, {os.cpu_count()} cores"
-    )
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"Python {platform.python_version()}, {packages}; {machine}")
     met = targets(options.quick)
     iterations()
     problems()

@@ -135,7 +135,7 @@ def approximate(number):
 
 
 def iteration(degree):
-    """The last iteration of a run of Example 1 at 32 digits, with its shadow, and each step's share."""
+    """The last iteration on Example 1 at 32 digits, with its shadow, and each step's share."""
     spent = defaultdict(float)
 
     def watch(owner, name, label):

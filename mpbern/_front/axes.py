@@ -23,7 +23,8 @@ def pyplot() -> Any:
         from matplotlib import pyplot
     except ImportError:
         raise ProblemError(
-            "plots need matplotlib: install mpbern's 'plot' extra, with pip install '.[plot]' in its folder"
+            "plots need matplotlib: install mpbern's 'plot' extra, with "
+            "pip install '.[plot]' in its folder"
         ) from None
     return pyplot
 
@@ -64,7 +65,7 @@ def logarithms(values: Sequence[Any]) -> list[float]:
 
 
 def label_as_powers(ax: Any) -> None:
-    """Label a y axis of base-10 logarithms as a logarithmic one. matplotlib's own ends at 1e-308."""
+    """Label a y axis of base-10 logarithms in powers of ten; matplotlib's end at 1e-308."""
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     ax.yaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))

@@ -107,7 +107,7 @@ def precision_study(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> Study:
-    """Tabulate the error of one iterate against the working precision, with and without guard digits.
+    """Tabulate the error against the working precision, with and without guard digits.
 
     Parameters
     ----------

@@ -205,8 +205,8 @@ class Study:
         footer = "".join(f"<p>{html.escape(line)}</p>" for line in self._footer())
         # The classes keep MathJax from typesetting a $ in a name.
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self.title)}</p><table><thead>'
-            f"<tr>{head}</tr></thead><tbody>{body}</tbody></table>{footer}</div>"
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self.title)}</p>'
+            f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{footer}</div>"
         )
 
 

@@ -121,11 +121,14 @@ def _verdict(rows: tuple[tuple[Any, ...], ...], dps: int) -> Iterator[str]:
     for row, state in zip(rows, statuses):
         if _MARKS[state]:
             number, degree, error, printed, *proved = row
-            line = f"{_MARKS[state]} Example {number}, degree {degree}: computed {error:.7e}, printed {printed:e}"
-            yield line + (", proved to lie in [{:e}, {:e}].".format(*proved) if proved else ".")
+            line = f"{_MARKS[state]} Example {number}, degree {degree}: "
+            line += f"computed {error:.7e}, printed {printed:e}"
+            yield line + (
+                "; the maximum is proved to lie in [{:e}, {:e}].".format(*proved) if proved else "."
+            )
     if "close" in statuses:
-        yield f"* Within {TOLERANCE:e} of the printed value. Rounding or quadrature error in the"
-        yield "  paper's 32-digit run is the likely cause; that is not established."
+        yield f"* Within {TOLERANCE:e} of the printed value. Rounding or quadrature error is the"
+        yield "  likely cause: at 32 digits or more, in the paper's run. That is not established."
     if "differs" in statuses:
         yield f"! Differs from the printed value by more than {TOLERANCE:e}."
     if any(row[2] < Decimal(1).scaleb(3 - dps) for row in rows):

@@ -49,7 +49,7 @@ def verify(degree: int = 8, order: int = 4, *, progress: bool = True) -> Report:
 
 
 def _generic_problem(m: int, k: int) -> Problem:
-    """A linear equation of order m, with k symbolic values at the left end and the rest at the right."""
+    """A linear equation of order m, with k symbolic values at the left and m - k at the right."""
     places = [(r, 0) for r in range(k)] + [(r, 1) for r in range(m - k)]
     conditions = [f"y^({r})({end}) = d{i}" for i, (r, end) in enumerate(places)]
     data = {f"d{i}": sympy.Symbol(f"d{i}") for i in range(m)}

@@ -83,7 +83,7 @@ def directed(value: Fraction, digits: int, rounding: str) -> str:
     """`value` to so many digits, rounded exactly in a direction of the `decimal` module."""
     context = Context(prec=digits, rounding=rounding, Emin=-(10**9), Emax=10**9)
     number = context.divide(Decimal(value.numerator), Decimal(value.denominator))
-    return format(number, "g" if 1e-4 <= abs(number) else "e") if value else "0"
+    return format(number, "g" if abs(number) >= 1e-4 else "e") if value else "0"
 
 
 def supported_text(value: mpf, error: mpf, digits: int) -> str:

@@ -201,7 +201,7 @@ class Quadrature:
 
     def _recheck(self, f: Integrand, panel: _Panel) -> float:
         """The error again, for a panel at an end, where f may cancel as (1 - cos x)/x^2 does."""
-        if 0 < panel.start and panel.start + panel.width < 1:
+        if panel.start > 0 and panel.start + panel.width < 1:
             return math.inf
         return self._sample(f, panel, careful=True).error
 

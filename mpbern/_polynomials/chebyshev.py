@@ -41,10 +41,7 @@ def magnitude(series: Block) -> float:
 
 def chop(series: Block, threshold: float) -> Block:
     """The series without its last coefficients below 2^threshold; one term stays at least."""
-    if threshold == -math.inf:
-        bits = 0
-    else:
-        bits = max(0, math.floor(threshold) - series.exponent)
+    bits = 0 if threshold == -math.inf else max(0, math.floor(threshold) - series.exponent)
     length = len(series.mantissas)
     while length > 1 and series.mantissas[length - 1].bit_length() <= bits:
         length -= 1

@@ -114,7 +114,8 @@ def summary(coefficients: Sequence[Any], interval: Sequence[Any], dps: int | Non
     """One line, whatever the degree and the precision."""
     shown = ", ".join("..." if c is None else short_text(c) for c in _ends(coefficients))
     kind = f"{dps} digits" if dps else "exact"
-    return f"<Bernstein of degree {len(coefficients) - 1} on {interval_text(interval)}, {kind}: {shown}>"
+    degree = len(coefficients) - 1
+    return f"<Bernstein of degree {degree} on {interval_text(interval)}, {kind}: {shown}>"
 
 
 def full_text(coefficients: Sequence[Any], interval: Sequence[Any], dps: int | None) -> str:

@@ -9,7 +9,7 @@ from mpbern._numerics.precision import as_number
 
 
 def at_each(function: Callable[[list[Any]], list[Any]], x: Any) -> Any:
-    """A function of lists, at a point; as a list for a sequence; as an object array for an array."""
+    """Apply a function of lists to a point, a sequence or an array, and keep that shape."""
     if hasattr(x, "ndim") and hasattr(x, "flat"):
         if not x.ndim:
             return function([as_number(x[()])])[0]

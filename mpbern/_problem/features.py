@@ -31,7 +31,7 @@ _ROUGH_BITS = 100  # for places that need not be exact
 
 
 class Feature(NamedTuple):
-    """A "switch" or a "divisor" at whose zeros, or an "exponent" near whose zeros, things happen."""
+    """A "switch", "divisor" or "exponent", at or near whose zeros an equation changes fast."""
 
     kind: str
     indicator: sympy.Expr

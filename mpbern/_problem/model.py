@@ -1,4 +1,4 @@
-"""The problem in the form that the methods use: residuals that must vanish. Its checks live here."""
+"""The problem, checked, in the form that the methods use: residuals that must vanish."""
 
 from __future__ import annotations
 

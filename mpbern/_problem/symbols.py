@@ -110,4 +110,4 @@ class MpmathFunction(sympy.Function):
 
 
 class DifferenceQuotient(sympy.Function):
-    """DifferenceQuotient(call, i): the derivative of a call in its argument i, found numerically."""
+    """DifferenceQuotient(call, i): the numerical derivative of a call in its argument i."""

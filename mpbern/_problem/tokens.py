@@ -96,7 +96,8 @@ def statements(source: str, declared: Collection[str]) -> list[Statement]:
             if len(opened) > MAX_NESTING:
                 raise error_at(source, token.position, f"nested more than {MAX_NESTING} deep")
         elif token.kind in BRACKETS.values():
-            if not opened or BRACKETS[opened.pop().kind] != token.kind:
+            expected = BRACKETS[opened.pop().kind] if opened else None
+            if token.kind != expected:
                 raise error_at(source, token.position, f"unmatched bracket {token.kind!r}")
         continued = opened or (groups[-1] and groups[-1][-1].kind in _OPERATORS)
         if token.kind == "separator" and token.text != ";" and continued:

@@ -62,7 +62,8 @@ def learn(
         )
         if len(equations) > 1 and not any(marks):
             raise ProblemError(
-                f"equation {number} has no derivative; algebraic equations are not supported, so substitute it into the others"
+                f"equation {number} has no derivative; algebraic equations are not supported, "
+                "so substitute it into the others"
             )
     differentiated = [word for s in equations for word in _differentiated(s.tokens)]
     evaluated = [

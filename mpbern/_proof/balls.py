@@ -108,7 +108,7 @@ def compose(name: str, g: Enclosure) -> Enclosure:
 
 
 def _remainder(name: str, g: Enclosure, step: Enclosure) -> tuple[int, Enclosure]:
-    """An order at which Lagrange's remainder is negligible, and that remainder for |g - c_0| <= step."""
+    """An order at which Lagrange's remainder is negligible for |g - c_0| <= step, and its size."""
     length = 8
     while length <= 2 * g.bits + 8:
         first, *coefficients = (_from_ball(c, 32) for c in _taylor(name, g, length))

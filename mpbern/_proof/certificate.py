@@ -156,7 +156,8 @@ class Certificate:
 
     def _repr_latex_(self) -> str:
         low, high = map(latex_number, self._bounds())
-        return rf"${low} \le \max |y - w| \le {high} \quad \text{{(proved; y is {self._uniqueness()})}}$"
+        remark = f"(proved; y is {self._uniqueness()})"
+        return rf"${low} \le \max |y - w| \le {high} \quad \text{{{remark}}}$"
 
     def __hash__(self) -> int:
         return hash((self.bound, self.lower_bound))

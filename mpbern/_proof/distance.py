@@ -1,4 +1,4 @@
-"""Bounds the largest magnitude of enclosed functions from both sides, by the convex-hull property."""
+"""Bounds the largest magnitude of enclosures from both sides, by the convex-hull property."""
 
 from __future__ import annotations
 

@@ -121,8 +121,8 @@ def inverse_bound(
 
 def _singular(value: str) -> SingularError:
     return SingularError(
-        f"(H2) |I - M R| <= 1/2 fails, with {value} on the left: the linearised problem is singular "
-        "or nearly so, as at a resonance or a fold"
+        f"(H2) |I - M R| <= 1/2 fails, with {value} on the left: the linearised problem is "
+        "singular or nearly so, as at a resonance or a fold"
     )
 
 

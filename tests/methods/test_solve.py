@@ -145,6 +145,7 @@ def test_a_guess_is_extended_where_that_fits_better():
         ("y'' + exp(x) y' = 0", "y'(0) = y'(1) = 0", {}, "not isolated"),
         ("y'' + y = 0", "y(0) = y(2pi), y'(0) = y'(2pi)", {}, "not isolated"),
         ("y' = y^2", "y(0) = 2", {}, "blows up.*x = 0.5"),
+        ("y' = -1/y", "y(0) = 1", {}, "singular near x = 0.5"),
         ("y'' = 1/x", ZERO_ENDS, {}, "singular near x = 0"),
         ("y'' = log(-1 - y^2)", ZERO_ENDS, {}, "is complex at x"),
         ("y'' = -1e4 y + 1", ZERO_ENDS, {"max_pieces": 2, "max_degree": 20}, "max_pieces"),

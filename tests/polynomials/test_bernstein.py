@@ -65,7 +65,7 @@ def test_a_result_carries_its_own_precision():
     with mp.workdps(60):
         p = Bernstein([mp.pi, mp.e, mp.sqrt(2)], (0, mp.log(2)))
     assert p.dps == 60
-    copies = [p, copy.copy(p), copy.deepcopy(p), pickle.loads(pickle.dumps(p)), -(-p)]
+    copies = [p, copy.copy(p), copy.deepcopy(p), pickle.loads(pickle.dumps(p)), -p * -1]
     found = [(q(0.1), q.derivative(2)(0)) for q in copies]
     assert "3.14159265358979323846264338327950288419716939937510582097494" in str(p)
     with mp.workdps(70):

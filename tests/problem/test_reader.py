@@ -237,7 +237,8 @@ def test_random_expressions_read_as_they_were_built(pair):
     assert sympy.expand(residual(f"y'' = {pair[0]}") - D2 + pair[1]) == 0
 
 
-fragments = "y y' y'' x 2 0 0.5 e pi sin diff integral piecewise d/dx ( ) ( ) ^ / * - + = , | < ² ' k".split()
+fragments = "y y' y'' x 2 0 0.5 e pi sin diff integral piecewise d/dx k".split()
+fragments += "( ) ( ) ^ / * - + = , | < ² '".split()
 
 
 @settings(max_examples=400)

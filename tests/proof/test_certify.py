@@ -106,7 +106,7 @@ def test_manufactured_solutions_with_perturbations(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_theorem_alone_bounds_the_error(monkeypatch, seed):
-    """With no better reference, the bound rests on epsilon, and so on every constant of the proof."""
+    """With no better reference, the bound rests on epsilon, and so on the whole proof."""
     case = manufacture(seed, provable=True)
     solution = mpbern.solve(case.problem, 20, guess=case.guess)
     w = perturbed(solution["y"], random.Random(seed), to_fraction(solution.errors["y"]) * 10**8)

@@ -120,7 +120,7 @@ class PieceBlock:
         return [ratio * (above - below) + w for below, above, w in zip(z, z[2:], own)]
 
     def unpack(self, values: Sequence[Any]) -> list[Block]:
-        """The data for `Piece.integrated`, then the scalars, from this piece's part of a solution."""
+        """The data for `Piece.integrated`, then the scalars, from this piece's unknowns."""
         layout, stride = self._layout, len(self._layout.tops)
         rest = (*layout.lower, *range(layout.count, len(self.units)))
         parts = {j: [value] for j, value in zip(rest, values[self._first_constant :])}

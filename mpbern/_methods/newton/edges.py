@@ -1,4 +1,4 @@
-"""Locates kinks, jumps and spikes whose places depend on the solution, or hide in a Python f."""
+"""Finds kinks, jumps and spikes whose places depend on the solution, or hide in a Python f."""
 
 from __future__ import annotations
 

@@ -125,8 +125,8 @@ class _Newton:
                     raise _ImpreciseError(u, conditioning)
                 break
             start, (u, residual, done) = u, outcome
-            # At a solution that is not isolated, the condition number is about the reciprocal of the
-            # iterate's error. So it counts only if it was measured much nearer to the solution.
+            # At a solution that is not isolated, the condition number is about the reciprocal of
+            # the iterate's error. So it counts only if it was measured much nearer to the solution.
             if (
                 done
                 and near

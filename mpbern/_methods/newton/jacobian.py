@@ -80,7 +80,7 @@ class Jacobian:
             {j: max(row[j] for row in rows) for j in rows[0]} for rows in zip(*self.couplings)
         ]
         conditions = [{self._unknown(j): log2(g) for j, g in row.items()} for row in gradients]
-        length = log2(to_mpf(self._u.cuts[-1] - self._u.cuts[0]))
+        length = log2(to_mpf(self._system.fixed_points[-1] - self._system.fixed_points[0]))
         return Gauge(self._u.layout, length, equations, conditions, floors)
 
     def _assemble(

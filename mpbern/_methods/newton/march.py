@@ -19,7 +19,7 @@ from mpbern._methods.newton.stiffness import may_step_over
 from mpbern._methods.newton.system import Conditions, System
 from mpbern._methods.newton.work import SEARCH_BITS, AttemptError, LimitError, Precision, Work
 from mpbern._numerics.kernels import Block
-from mpbern._numerics.precision import log2, to_mpf
+from mpbern._numerics.precision import to_mpf
 
 _DISTURBANCE_BITS = 8  # below the tolerance
 _ROOMY = 0.72  # the next piece is doubled if this one needed only this share of the most length
@@ -90,8 +90,7 @@ class MarchingMethod:
             self.u = Iterate(sorted(pieces, key=lambda piece: piece.grid.a), [])
             if pieces and self._earlier is None:
                 self._work.best = self.u
-        length = log2(to_mpf(fixed[-1] - fixed[0]))
-        self.scales = self._gauge._replace(length=length, floors=()).scales(self.u.sizes)
+        self.scales = self._gauge.scales(self.u.sizes)
 
     def _towards(self, end: Fraction, behind: Piece | None) -> Iterator[Piece]:
         x, forward, accuracy = self._origin, end > self._origin, self._precision.accuracy
@@ -109,7 +108,7 @@ class MarchingMethod:
                 width = min(width * (2 if self._earlier else factor), abs(end - self._origin))
             x = behind.grid.b if forward else behind.grid.a
             peaks = list(map(max, peaks, map(Block.size, behind.levels)))
-            peak = max(peaks[level] for level in behind.layout.lower)
+            peak = max(peaks)
             if width * 2**8 > abs(x - self._origin):
                 calm_peak = peak
             elif (
@@ -122,7 +121,7 @@ class MarchingMethod:
             yield behind
 
     def _is_new(self, x: Fraction, width: Fraction) -> bool:
-        """Whether pieces this short are unexplained: no earlier march, and no end, accounts for them."""
+        """Whether neither an earlier march nor a nearby end accounts for pieces this short."""
         near_end = any(abs(x - p) < 2**10 * width for p in self._system.fixed_points)
         return self._earlier is None and not near_end
 
@@ -156,8 +155,8 @@ class MarchingMethod:
         reason = f" ({cause})" if cause else ""
         if behind is None:
             raise _StuckError(
-                f"no solution starts from the initial values{reason}: the equation is singular there, "
-                "so it has none or several. Check the values, give a guess, or start a little later",
+                f"no solution starts from the initial values{reason}: the equation is singular "
+                "there, so it has none or several. Check the values, give a guess, or start later",
                 x,
             )
         raise _StuckError(mesh.singular_point(self._system, x, reason), x)
@@ -192,9 +191,7 @@ class MarchingMethod:
             index = bisect_left(source.cuts, a)
             if source is self._earlier and source.cuts[index : index + 2] == [a, b]:
                 piece = source.pieces[index]
-                scales = self._gauge._replace(length=log2(piece.grid.radius) + 1, floors=()).scales(
-                    [series.size() for series in piece.levels]
-                )
+                scales = self._gauge.scales([series.size() for series in piece.levels])
                 return mesh.sharpened(piece, scales, self.accuracy, accuracy, self._work)
             return source.resampled(grid)
         assert behind is not None
@@ -209,7 +206,7 @@ class MarchingMethod:
         try:
             while True:
                 u, jacobian = converge(system, Iterate([piece], []), precision, work, HASTY, floors)
-                [piece], self._gauge = u.pieces, jacobian.gauge
+                [piece], self._gauge = u.pieces, jacobian.gauge._replace(floors=())
                 scales = jacobian.gauge.scales(u.sizes)
                 needs = resolution.solution_needs(u, scales, accuracy)
                 defects = resolution.Defects(system, u, jacobian, precision)

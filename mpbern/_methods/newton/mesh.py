@@ -181,8 +181,8 @@ def singular_point(system: System, point: Fraction, reason: str = "") -> str:
     rounded = round(point / (b - a) * 10**12) * (b - a) / 10**12
     return (
         f"the solution or one of its derivatives blows up or is singular near "
-        f"{system.equations.model.x} = {mp.nstr(to_mpf(rounded), 10)}{reason}. End the interval before "
-        "that point, or remove the singularity by a change of variable"
+        f"{system.equations.model.x} = {mp.nstr(to_mpf(rounded), 10)}{reason}. End the "
+        "interval before that point, or remove the singularity by a change of variable"
     )
 
 

@@ -36,7 +36,7 @@ class Need(NamedTuple):
 
 
 def length_needed(series: Block, threshold: float, noise: float = -math.inf) -> int:
-    """The length at which a series falls below 2^threshold, if it goes on as it does above noise."""
+    """The length at which a series falls below 2^threshold, if it goes on as above its noise."""
     level = max(threshold, noise, chebyshev.tail(series))
     length = min(len(chebyshev.chop(series, level).mantissas), len(series.mantissas) - TAIL_LENGTH)
     if level <= threshold:

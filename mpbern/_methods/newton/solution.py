@@ -158,7 +158,8 @@ class Solution(LosslessPickle):
         first = next(iter(self._functions.values()))
         names = [*self._functions, *(f"{k} = {v}" for k, v in self._scalars().items())]
         where = display.interval_text(first.interval)
-        return f"<Solution {elide(', '.join(names), 200)} on {where}: {self._accuracy()}, {shape(first)}>"
+        unknowns = elide(", ".join(names), 200)
+        return f"<Solution {unknowns} on {where}: {self._accuracy()}, {shape(first)}>"
 
     def _repr_latex_(self) -> str:
         first = next(iter(self._functions.values()))

@@ -1,4 +1,4 @@
-"""First iterates: the guess where there is one, else a simple function that meets the conditions."""
+"""First iterates: the guess, or else a simple function that meets the conditions."""
 
 from __future__ import annotations
 

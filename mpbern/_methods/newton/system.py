@@ -157,7 +157,7 @@ class Residual(NamedTuple):
 
 @dataclass(frozen=True)
 class System:
-    """Equations with conditions. `softening` multiplies the highest derivatives, for continuation."""
+    """Equations with conditions. `softening` multiplies the top derivatives, in continuation."""
 
     equations: Equations
     conditions: Conditions

@@ -18,7 +18,7 @@ _LEAST_GAIN_BITS = 12  # of a Newton step; a Jacobian that gains less needs more
 
 
 class AttemptError(ArithmeticError):
-    """This attempt failed; another start or a shorter step may still succeed."""
+    """An attempt failed; another start or a shorter step may still succeed."""
 
 
 class LimitError(ArithmeticError):

@@ -30,7 +30,7 @@ class Arithmetic(Protocol):
     def product(
         self, matrix: Sequence[Sequence[int]], divisors: Sequence[int], vector: Coefficients
     ) -> Coefficients:
-        """The rational matrix with entries matrix[i][j] / (divisors[i] divisors[j]), times a vector."""
+        """The matrix with entries matrix[i][j] / (divisors[i] divisors[j]), times a vector."""
 
 
 def first_iterate(arithmetic: Arithmetic) -> Coefficients:

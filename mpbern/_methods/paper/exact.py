@@ -120,8 +120,9 @@ def _run(arithmetic: ExactArithmetic, degree: int, max_bits: int) -> Iterator[Co
         if predicted > math.log2(max_bits):
             raise ProblemError(
                 f"at degree {degree} an exact coefficient would have about "
-                f"10^{predicted * math.log10(2):.1f} bits ({lengths[-1]} at degree {n - 1}), past the "
-                f"limit of {max_bits}. Lower the degree, raise max_bits, or use floating point"
+                f"10^{predicted * math.log10(2):.1f} bits ({lengths[-1]} at degree {n - 1}), "
+                f"past the limit of {max_bits}. Lower the degree, raise max_bits, or use floating "
+                "point"
             )
         yield list(map(arithmetic.export, p))
         p = iteration(arithmetic, p, n).coefficients
