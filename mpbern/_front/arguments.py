@@ -6,6 +6,7 @@ import os
 import re
 from argparse import Namespace
 from collections.abc import Sequence
+from decimal import ROUND_HALF_EVEN
 from typing import Any
 
 import sympy
@@ -13,17 +14,21 @@ import sympy
 from mpbern._errors import ProblemError
 from mpbern._front import storage
 from mpbern._methods.newton.solution import Solution
+from mpbern._numerics.precision import as_number
+from mpbern._numerics.printing import directed, number_text
 from mpbern._problem.problem import Problem, model_of
 from mpbern._problem.reader import read_name
 from mpbern._proof.certificate import Certificate
 
+PROBLEM_OPTIONS = ("interval", "variable", "constant", "unknown")
 _EVEN_STEPS = 10
+_LABEL_DIGITS = 12
 _AT_A_NUMBER = re.compile(r"[\w'’′)]\(\s*[-+]?[\d.]+\s*\)|integral")  # noqa: RUF001
 
 
 def read_problem(options: Namespace) -> Problem:
     """The problem. Its equations end where the words stop making sense as equations."""
-    words = [word.strip() for word in options.statements]
+    words = options.statements
     if len(words) < 2:
         raise ProblemError(
             "give the equation and its conditions as separate arguments, as in "
@@ -79,8 +84,11 @@ def even_points(problem: Problem) -> list[tuple[str, sympy.Expr]]:
 
 
 def _label(point: sympy.Expr) -> str:
-    decimal = f"{float(point):.12g}"
-    return decimal if point.is_Rational and sympy.Rational(decimal) == point else str(point)
+    if point.is_Rational:
+        decimal = directed(as_number(point), _LABEL_DIGITS, ROUND_HALF_EVEN)
+        if as_number(decimal) == as_number(point):
+            return decimal
+    return number_text(point, 0)
 
 
 def read_guess(options: Namespace, problem: Problem) -> Any:
@@ -90,7 +98,7 @@ def read_guess(options: Namespace, problem: Problem) -> Any:
         name, equals, text = ("", "", word) if _is_file(word) else word.partition("=")
         if name and not equals:
             name, text = "", word
-        value = _approximation(storage.load(text.strip())) if _is_file(text) else text
+        value = _approximation(storage.load(text)) if _is_file(text) else text
         if name:
             named[name.strip()] = value[name.strip()] if _has(value, name.strip()) else value
         elif len(options.guess) == 1:
@@ -108,7 +116,6 @@ def _has(value: Any, name: str) -> bool:
 
 def _is_file(word: str) -> bool:
     """A file named x does not turn the guess x into a file: a name needs a dot or a slash."""
-    word = word.strip()
     if "=" in word and not os.path.isfile(word):
         return False
     return word.lower().endswith(".json") or (os.path.isfile(word) and not word.isalnum())
@@ -124,14 +131,18 @@ def read_saved(options: Namespace) -> tuple[Problem, Any]:
     if others or options.load or ("=" in first and not os.path.isfile(first)):
         problem = read_problem(options)
         return problem, _approximation(storage.load(options.load)) if options.load else None
-    result, stored = storage.read(first.strip())
+    result, stored = storage.read(first)
     if stored is None:
         raise ProblemError(
             f"{first} holds no problem; use: mpbern certify EQUATION CONDITION... --load {first}"
         )
     if isinstance(result, Problem):
         return stored, None
-    changes = ("degree", "digits", "dps", "interval", "variable", "constant", "unknown", "guess")
-    for name in (name for name in changes if getattr(options, name)):
-        raise ProblemError(f"--{name} does not apply to a saved result")
+    refuse(options, ("degree", "digits", "guess", *PROBLEM_OPTIONS), "to a saved result")
     return stored, _approximation(result)
+
+
+def refuse(options: Namespace, names: Sequence[str], where: str) -> None:
+    """An option that would have no effect is an error."""
+    for name in (name for name in names if getattr(options, name)):
+        raise ProblemError(f"--{name.replace('_', '-')} does not apply {where}")

@@ -99,7 +99,13 @@ def _command_parser(name: str) -> argparse.ArgumentParser:
         add("--exact", action="store_true", help="compute in fractions, without rounding")
         add("--latex", choices=("bernstein", "power"), help="print the polynomial in this form")
     if name == "verify":
-        add("--degree", type=int, default=8, metavar="N", help="the top degree (default: 8)")
+        add(
+            "--degree",
+            type=int,
+            default=8,
+            metavar="N",
+            help="the top degree (default: 8; at least 4)",
+        )
         add("--order", type=int, default=4, metavar="M", help="the top order (default: 4)")
     if name in ("approximate", "verify"):
         add(
@@ -164,6 +170,12 @@ def _shielded(argument: str) -> str:
     return f" {argument}" if argument.startswith("-") and not is_option else argument
 
 
+def _unshielded(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_unshielded, value))
+    return value[1:] if isinstance(value, str) and value.startswith(" -") else value
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"mpbern: warning: {message}", file=sys.stderr)
 
@@ -173,6 +185,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     name = _main_parser().parse_args(words[:1]).command
     options = _command_parser(name).parse_intermixed_args(list(map(_shielded, words[1:])))
+    vars(options).update({key: _unshielded(value) for key, value in vars(options).items()})
     try:
         from mpbern._front import commands
 

@@ -119,6 +119,8 @@ def verify(options: Namespace) -> int:
         problem = arguments.read_problem(options)
         report = mpbern.verify_problem(problem, options.degree, **_given(options, "max_bits"))
     else:
+        unused = ("symbol", "max_bits", *arguments.PROBLEM_OPTIONS)
+        arguments.refuse(options, unused, "without a problem")
         report = mpbern.verify(options.degree, options.order)
     print(report)
     return 0 if report else 1
@@ -127,6 +129,10 @@ def verify(options: Namespace) -> int:
 def certify(options: Namespace) -> int:
     """`mpbern certify`."""
     problem, w = arguments.read_saved(options)
+    if options.degree is None:
+        arguments.refuse(options, ["dps"], "without --degree")
+    if options.degree is not None or options.load:
+        arguments.refuse(options, ["guess"], "with --degree or --load")
     points = arguments.read_points(options.at or (), problem)
     _check_outputs(options)
     read_statement(model_of(problem))  # what is out of scope is refused before any work

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -114,10 +115,19 @@ def plot_error(
         axes.scaled(points, 0), heights, label=f"degree {w.degree}, {label}".removesuffix(", error")
     )
     ax.set(xlabel=_variable(approximation), ylabel=label)
+    if log:
+        _hide_dips(ax)
     if not log and len(ax.lines) > 1:  # each curve has its own power of ten
         ax.set_ylabel("error, scaled")
         ax.legend()
     return ax
+
+
+def _hide_dips(ax: Any) -> None:
+    """The error is all but zero at a few points, such as the ends. They must not set the scale."""
+    heights = sorted(y for line in ax.lines for y in line.get_ydata() if not math.isnan(y))
+    if heights:
+        ax.set_ylim(heights[len(heights) // 50] - 1, heights[-1] + 0.5)
 
 
 def _variable(result: Any) -> str:

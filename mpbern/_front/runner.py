@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, as_completed
 from dataclasses import dataclass, field
 from functools import partial
@@ -62,7 +62,7 @@ def run_cases(
                     outcomes.settle(key, partial(function, *arguments))
                     bar.advance()
             else:
-                _run_on(executor, function, list(cases), outcomes, bar)
+                _run_on(executor, function, iter(cases), outcomes, bar)
         except KeyboardInterrupt:
             outcomes.interrupted = True
     return outcomes
@@ -71,19 +71,25 @@ def run_cases(
 def _run_on(
     executor: Executor,
     function: Callable[..., Any],
-    cases: list[tuple[Any, tuple[Any, ...]]],
+    cases: Iterator[tuple[Any, tuple[Any, ...]]],
     outcomes: Outcomes,
     bar: Progress,
 ) -> None:
     futures: dict[Future[Any], Any] = {}
     try:
-        for key, arguments in cases:
+        # Making the next case may use mpmath too, while earlier ones run on threads.
+        for key, arguments in iter(lambda: _alone(next, cases, None), None):
             futures[executor.submit(_alone, function, *arguments)] = key
-        for future in as_completed(futures):
-            outcomes.settle(futures[future], future.result)
+        for _ in as_completed(futures):
             bar.advance()
     finally:
-        for future in futures:
+        for future, key in futures.items():
+            if (
+                future.done()
+                and not future.cancelled()
+                and not isinstance(future.exception(), KeyboardInterrupt)
+            ):
+                outcomes.settle(key, future.result)
             future.cancel()
         with MPMATH_LOCK:  # wait for a case that is still running on a thread of this process
             pass

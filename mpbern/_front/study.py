@@ -128,11 +128,13 @@ class Study:
         rows = self._cells(self.rows, latex_text, lambda text: f"${latex_number(text)}$")
         return _written(tabular([list(map(latex_text, self.columns)), *rows], self._footer()), path)
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, *, label: str | None = None, ax: Any = None) -> Any:
         """Plot the table; errors go on a logarithmic axis.
 
         Parameters
         ----------
+        label : str, optional
+            Tells this study's curves from others on the same axes.
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default a new figure.
 
@@ -146,20 +148,22 @@ class Study:
         for key in dict.fromkeys(keys):
             for name in names:
                 x, y = ([c for c, k in zip(self[n], keys) if k == key] for n in (across, name))
-                label = axes.literal(f"{self.group} {key}" if self.group else name)
+                own = f"{self.group} {key}" if self.group else name
+                alone = len(names) == 1 and not self.group
+                text = axes.literal(own if label is None else label if alone else f"{label}: {own}")
                 if logarithmic:
                     heights = axes.logarithms(y)
                 else:
                     numbers = [mpf(str(c)) if c is not None else mpf("nan") for c in y]
                     exponent = axes.decade([mpf(str(c)) for c in y if c is not None] or [mpf(1)])
-                    heights, label = axes.scaled(numbers, exponent), axes.with_unit(label, exponent)
-                ax.plot([float(c) for c in x], heights, "o-", ms=3.5, label=label)
+                    heights, text = axes.scaled(numbers, exponent), axes.with_unit(text, exponent)
+                ax.plot([float(c) for c in x], heights, "o-", ms=3.5, label=text)
         if logarithmic:
             axes.label_as_powers(ax)
         if all(isinstance(c, int) for c in self[across]):
             ax.locator_params(axis="x", integer=True)
         ax.set_xlabel(axes.literal(across))
-        if len(ax.lines) > 1:
+        if len(ax.lines) > 1 or label:
             ax.set_ylabel("maximum error" if logarithmic else "")
             ax.legend()
         elif ax.lines:

@@ -93,7 +93,7 @@ def sweep(
             _cell(found, quantity) if found else None for quantity in quantities[index].values()
         ]
         estimate = error_cell(found.error_estimate) if found else None
-        rows.append((_decimal(problems[index].constants[name]), *cells, estimate))
+        rows.append((_decimal(problems[index].constants[name], digits), *cells, estimate))
     return Study(
         f"Sweep over {name}, at {digits} digits",
         (name, *quantities[0], "error estimate"),
@@ -143,6 +143,9 @@ def _cell(solution: Solution, quantity: sympy.Expr) -> Cell:
     return Decimal(supported_text(value, solution.errors[name], solution.digits))
 
 
-def _decimal(value: sympy.Expr) -> Decimal:
-    with mp.workdps(20):
-        return Decimal(mp.nstr(constant_value(value), 15).removesuffix(".0"))
+def _decimal(value: sympy.Expr, digits: int) -> Decimal:
+    """A value of the constant: in full if its decimal ends."""
+    ends = value.is_Rational and not 10 ** value.q.bit_length() % value.q
+    length = max(digits, 15) + ((value.p * value.q).bit_length() if ends else 0)
+    with mp.workdps(length + 5):
+        return Decimal(mp.nstr(constant_value(value), length).removesuffix(".0"))

@@ -9,7 +9,7 @@ import sympy
 from mpbern._front.examples import NUMBERS, example
 from mpbern._methods.paper.driver import iterates
 from mpbern._numerics.limits import whole_number
-from mpbern._numerics.progress import progress_bar
+from mpbern._numerics.progress import Progress, progress_bar
 from mpbern._problem.problem import Problem, model_of
 from mpbern._proof import iterate_checks, lemmas
 from mpbern._proof.report import Check, Report
@@ -42,7 +42,7 @@ def verify(degree: int = 8, order: int = 4, *, progress: bool = True) -> Report:
     degree = whole_number(degree, "degree", max(4, order), _MOST_DEGREE)
     checks = []
     with progress_bar("verify", None, progress) as bar:
-        for check in _checks(degree, order):
+        for check in _checks(degree, order, bar):
             checks.append(check)
             bar.advance(1, f"{len(checks)} claims checked")
     return Report(tuple(checks))
@@ -56,7 +56,7 @@ def _generic_problem(m: int, k: int) -> Problem:
     return Problem(f"y^({m})(x) = 1 + x y - 2 y^({m - 1})(x)", conditions, constants=data)
 
 
-def _checks(degree: int, order: int) -> Iterator[Check]:
+def _checks(degree: int, order: int, bar: Progress) -> Iterator[Check]:
     yield lemmas.derivative_formulas(degree, order)
     yield lemmas.outer_coefficients(degree, order)
     yield lemmas.dual_table(degree)
@@ -76,7 +76,9 @@ def _checks(degree: int, order: int) -> Iterator[Check]:
     cap = f" (to degree {_NONLINEAR_DEGREE})" if degree > _NONLINEAR_DEGREE else ""
     scope = f"Examples 1{cap}, 2, 4 and 5"
     runs = [(name, model_of(problem), found) for name, problem, found in examples + generic]
-    yield from iterate_checks.check_iterates(runs, f"{scope}, and every split with symbolic data")
+    yield from iterate_checks.check_iterates(
+        runs, f"{scope}, and every split with symbolic data", bar
+    )
 
     for number in NUMBERS:
         stated = example(number)

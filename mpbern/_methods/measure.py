@@ -11,14 +11,15 @@ import sympy
 from mpmath import mp, mpf
 
 from mpbern._errors import ProblemError
-from mpbern._methods.newton.solution import as_function
+from mpbern._methods.newton.solution import Solution, as_function
 from mpbern._numerics.limits import whole_number
 from mpbern._numerics.precision import LEAST_DEFAULT_DIGITS, LosslessPickle, bits_of, log2, to_mpf
 from mpbern._polynomials.bernstein import Bernstein
 from mpbern._polynomials.piecewise import PiecewiseBernstein
 from mpbern._problem.program import EvaluationError, Program
-from mpbern._problem.python_function import real_valued
+from mpbern._problem.python_function import check_precision, real_valued
 from mpbern._problem.reader import read_function_of_x
+from mpbern._problem.symbols import UserFunction, real_symbol
 
 PAPER_SAMPLES = 200
 _GUARD_DIGITS = 10
@@ -96,13 +97,19 @@ class Reference:
 
 def _reference_values(reference: Any) -> Callable[[list[mpf]], list[mpf]]:
     """A function from points to the reference's values there, at the current precision."""
-    if callable(reference) and not isinstance(reference, sympy.Expr):
-        f = real_valued(reference, "the reference")
-        return lambda points: list(map(f, points))
-    expression, x = read_function_of_x(reference)
-    program = Program([expression], [x])
+    if isinstance(reference, (Bernstein, PiecewiseBernstein, Solution)):
+        return lambda points: list(map(to_mpf, reference(points)))
+    opaque = callable(reference) and not isinstance(reference, sympy.Expr)
+    if opaque:
+        f, x = real_valued(reference, "the reference"), real_symbol("x")
+        program = Program([UserFunction(x)], [x], f)
+    else:
+        expression, x = read_function_of_x(reference)
+        program = Program([expression], [x])
 
     def values(points: list[mpf]) -> list[mpf]:
+        if opaque:
+            check_precision(f, [points[0] + (points[-1] - points[0]) / mp.e], "the reference")
         try:
             return program([points])[0]
         except EvaluationError as error:

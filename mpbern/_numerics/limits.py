@@ -19,12 +19,12 @@ MAX_DEGREE = 5_000
 MAX_DIGITS = 20_000
 
 
-def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:
+def whole_number(value: Any, name: str, least: int | None, most: int | None = None) -> int:
     """Return `value` as an int, or say why it is not a whole number in range."""
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise ProblemError(f"{name} must be a whole number, got {value!r}")
     number = operator.index(value)
-    if number < least:
+    if least is not None and number < least:
         raise ProblemError(f"{name} must be at least {least}, got {number}")
     if most is not None and number > most:
         raise ProblemError(f"{name} is past the limit of {most}")

@@ -79,7 +79,7 @@ def to_mpf(value: Any) -> mpf:
         return mp.make_mpf(ratio)
     number = value.evalf(mp.dps + 5)
     if not (number.is_Number and number.is_finite):
-        raise ProblemError(f"{value} is not a real number; give its symbols values first")
+        raise ProblemError(f"{value} is not a real number")
     return mpf(number)
 
 
@@ -96,21 +96,24 @@ def is_symbolic(value: Any) -> bool:
     return hasattr(value, "free_symbols")
 
 
-def as_number(value: Any) -> Any:
+def as_number(value: Any, dps: int | None = None) -> Any:
     """Read a user's number without rounding, as a Fraction, an mpf or a sympy expression.
 
-    A float stands for its shortest decimal, so 0.1 is 1/10.
+    A float stands for its shortest decimal, so 0.1 is 1/10. A constant such as `mpmath.pi` has no
+    precision of its own: it gets `dps` digits, or else becomes sympy's.
     """
     if is_finite_real(value):
         return value
     if is_symbolic(value):
-        if value.is_Rational:
+        if getattr(value, "is_Rational", False):
             return Fraction(int(value.p), int(value.q))
-        return mp.make_mpf(value._mpf_) if value.is_Float else value
-    if hasattr(value, "_mpf_"):
-        if isinstance(value, mp.constant):
-            with mp.workdps(max(LEAST_DEFAULT_DIGITS, mp.dps)):
-                return +value
+        if getattr(value, "is_Float", False):
+            return as_number(float(value) if is_double(value) else mp.make_mpf(value._mpf_))
+        if hasattr(value, "as_coeff_Mul"):  # an expression, and not an equation or a matrix
+            return value
+    elif isinstance(value, mp.constant):
+        return _constant(value, dps)
+    elif hasattr(value, "_mpf_"):
         if is_finite_real(number := mp.make_mpf(value._mpf_)):
             return number
     elif isinstance(value, Fraction):
@@ -124,6 +127,34 @@ def as_number(value: Any) -> Any:
         except (InvalidOperation, ZeroDivisionError):
             pass
     raise ProblemError(f"expected a finite real number, got {value!r}")
+
+
+def is_double(value: Any) -> bool:
+    """Whether this is a Python float, or a sympy Float that was made from one."""
+    if getattr(value, "is_Float", False):
+        return bool(value._prec <= 53 and value == float(value))
+    return isinstance(value, float)
+
+
+def _constant(value: Any, dps: int | None) -> Any:
+    if dps is not None:
+        with mp.workdps(max(dps, mp.dps)):
+            return +value
+    import sympy
+
+    names = {
+        "pi": "pi",
+        "e": "E",
+        "euler": "EulerGamma",
+        "catalan": "Catalan",
+        "phi": "GoldenRatio",
+    }
+    for own, theirs in names.items():
+        if value is getattr(mp, own):
+            return getattr(sympy, theirs)
+    raise ProblemError(
+        f"write the constant {value.name} as text or in sympy, so that it stays exact"
+    )
 
 
 def decimal_fraction(text: str) -> Fraction:

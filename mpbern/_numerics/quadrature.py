@@ -28,6 +28,7 @@ Integrand = Callable[[list[mpf], BernsteinSampler], list[mpf]]
 _FIRST_LEVEL = 3  # mpmath's rule of level d has 3 * 2^(d-1) nodes
 _GUARD_BITS = 16  # sampling is this much more precise than the tolerance, at least
 _PANELS_PER_BIT = 12  # a jump takes two panels a bit of accuracy, a kink one
+_FRUGAL_PANELS = 24
 _MOST_SAMPLING_BITS_FACTOR = 8
 
 
@@ -93,11 +94,18 @@ class Quadrature:
             spans = pairwise(breakpoints)
             self._panels = [_Panel(a, b - a, _FIRST_LEVEL) for a, b in spans]
         self._most_bits = _MOST_SAMPLING_BITS_FACTOR * self._bits
-        self._most_panels = len(self._panels) + _PANELS_PER_BIT * bits
         self._samplers: dict[_Panel, tuple[list[mpf], BernsteinSampler]] = {}
 
-    def moments(self, f: Integrand, degree: int, accuracy: int, floor: float) -> list[mpf]:
-        """The integrals of f B_q^degree, within 2^-accuracy of max(integral of |f|, 2^floor)."""
+    def moments(
+        self, f: Integrand, degree: int, accuracy: int, floor: float, frugal: bool
+    ) -> list[mpf]:
+        """The integrals of f B_q^degree, within 2^-accuracy of max(integral of |f|, 2^floor).
+
+        A frugal call gives up early, and is for an f that is likely to be of no use.
+        """
+        self._most_panels = len(self._panels) + (
+            _FRUGAL_PANELS if frugal else _PANELS_PER_BIT * self._bits
+        )
         least = max(_FIRST_LEVEL, math.ceil(math.log2((degree + 1) / 3)) + 1)
         # With about bits/2 nodes, a panel resolves a singularity that is one width away.
         most = max(least + 2, math.ceil(math.log2(self._bits / 6)) + 1)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 from mpmath import mp, mpf
@@ -70,13 +70,14 @@ class Bernstein(LosslessPickle):
     ) -> None:
         if isinstance(coefficients, str) or not isinstance(coefficients, Iterable):
             raise ProblemError("the coefficients must be a sequence of numbers")
-        numbers = [as_number(c) for c in coefficients]
+        self._dps = dps if dps is None else whole_number(dps, "dps", 1)
+        numbers = list(map(self._read, coefficients))
         if not numbers:
             raise ProblemError("a polynomial needs at least one coefficient")
         if isinstance(interval, str) or not hasattr(interval, "__len__") or len(interval) != 2:
             raise ProblemError(f"the interval must be a pair (a, b), got {interval!r}")
-        ends = [as_number(end) for end in interval]
-        self._dps = _implied_dps(numbers + ends) if dps is None else whole_number(dps, "dps", 1)
+        ends = list(map(self._read, interval))
+        self._dps = self._dps or _implied_dps(numbers + ends)
         with mp.workprec(bits_of(self._dps or 40) + _GUARD_BITS):
             if self._dps:
                 numbers = [to_mpf(c) for c in numbers]
@@ -111,7 +112,7 @@ class Bernstein(LosslessPickle):
 
     def __call__(self, x: Any) -> Any:
         """Evaluate in O(n) operations, at a point or at each point of a sequence or array."""
-        return at_each(self._values, x)
+        return at_each(self._values, x, self._dps or LEAST_DEFAULT_DIGITS)
 
     def _values(self, points: list[Any]) -> list[Any]:
         values = []
@@ -187,7 +188,7 @@ class Bernstein(LosslessPickle):
         left, right : Bernstein
             The same polynomial on [a, x] and on [x, b].
         """
-        x = as_number(x)
+        x = self._read(x)
         a, b = self._interval
         with self._arithmetic(x) as number:
             if not (_is_increasing(a, x) and _is_increasing(x, b)):
@@ -204,20 +205,27 @@ class Bernstein(LosslessPickle):
         numerator and denominator have up to a third of the default digits, and an mpf otherwise.
         """
         if self._symbolic:
-            raise ProblemError("roots need numerical coefficients; give the symbols values first")
+            raise ProblemError(
+                "a symbolic polynomial has no numerical roots; make it floating with dps="
+            )
         p = [to_fraction(c) for c in self._coefficients]
         if not any(p):
             raise ProblemError("the zero polynomial has no isolated roots")
         bits = bits_of(max(self._dps or resolve_digits(None, "dps"), mp.dps))
         a, b = map(to_fraction, self._interval)
-        found = []
-        for t in roots.real_roots(p if self._dps else roots.square_free(p), bits + _GUARD_BITS):
-            x = a + (b - a) * t
-            simple = x.limit_denominator(2 ** (bits // 2))
-            close = abs(simple - x) * 2**bits <= b - a
-            with mp.workprec(bits):
-                found.append(simple if not self._dps and close and not self(simple) else to_mpf(x))
-        return found
+        simple = p if self._dps else roots.square_free(p)
+        places = roots.real_roots(simple, bits + _GUARD_BITS, clusters=bool(self._dps))
+        found = [a + (b - a) * t for t in places]
+        candidates = set() if self._dps else {x.limit_denominator(2 ** (bits // 2)) for x in found}
+        rational = {
+            min((abs(x - r), x) for x in found)[1]: r
+            for r in candidates
+            if a <= r <= b and not self(r)
+        }
+        # Roots that lie close together get the bits that keep them apart.
+        crowding = max((math.ceil((b - a) / (y - x)) for x, y in pairwise(found)), default=1)
+        with mp.workprec(bits + self._offset_bits + crowding.bit_length()):
+            return [rational[x] if x in rational else to_mpf(x) for x in found]
 
     def to_sympy(self, variable: Any = "x", *, form: str = "bernstein") -> Any:
         """Return the polynomial as a sympy expression.
@@ -274,7 +282,7 @@ class Bernstein(LosslessPickle):
         return -self + other
 
     def __truediv__(self, divisor: Any) -> Bernstein:
-        if not as_number(divisor):
+        if not self._read(divisor):
             raise ZeroDivisionError("a polynomial was divided by zero")
         return self._combine(divisor, lambda p, q: [c / q[0] for c in p])
 
@@ -302,8 +310,10 @@ class Bernstein(LosslessPickle):
         return display.latex_summary(self._coefficients, self._interval)
 
     def _combine(self, other: Any, operation: Callable[..., list[Any]]) -> Bernstein:
+        if hasattr(other, "pieces"):
+            raise ProblemError("piecewise functions have no arithmetic; work on their pieces")
         if not isinstance(other, Bernstein):
-            other = as_number(other)
+            other = self._read(other)
         elif other._key()[-2:] != self._key()[-2:]:
             raise ProblemError("the polynomials lie on different intervals")
         with self._arithmetic(other) as number:
@@ -336,6 +346,9 @@ class Bernstein(LosslessPickle):
             return 0
         a, b = map(to_fraction, self._interval)
         return math.ceil(max(0, log2(to_mpf(max(-a, b) / (b - a)))))
+
+    def _read(self, value: Any) -> Any:
+        return as_number(value, self._dps or LEAST_DEFAULT_DIGITS)
 
     def _numbers(self, number: Callable[[Any], Any]) -> list[Any]:
         return [number(c) for c in self._coefficients]

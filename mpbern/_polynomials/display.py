@@ -119,11 +119,14 @@ def summary(coefficients: Sequence[Any], interval: Sequence[Any], dps: int | Non
 
 
 def full_text(coefficients: Sequence[Any], interval: Sequence[Any], dps: int | None) -> str:
-    """Every coefficient, to the polynomial's own precision."""
-    p, ends = (
-        ", ".join(number_text(v, dps or 0) for v in part) for part in (coefficients, interval)
-    )
-    return f"Bernstein([{p}], interval=({ends}))"
+    """Every coefficient, to the polynomial's own precision, and quoted so that it reads back."""
+
+    def text(value: Any) -> str:
+        plain = is_symbolic(value) or (isinstance(value, Fraction) and value.denominator == 1)
+        return number_text(value, 0) if plain else repr(number_text(value, dps or 0))
+
+    p, ends = (", ".join(map(text, part)) for part in (coefficients, interval))
+    return f"Bernstein([{p}], interval=({ends}){f', dps={dps}' if dps else ''})"
 
 
 def latex_summary(coefficients: Sequence[Any], interval: Sequence[Any]) -> str:

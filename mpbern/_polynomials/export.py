@@ -26,7 +26,7 @@ def to_bpoly(pieces: Sequence[Any]) -> Any:
     try:
         from scipy.interpolate import BPoly
     except ImportError as error:
-        raise ImportError("to_bpoly needs scipy: pip install scipy") from error
+        raise ProblemError("to_bpoly needs scipy: pip install scipy") from error
 
     with mp.workprec(_BITS):
         spans = [(p, *(float(to_mpf(end)) for end in p.interval)) for p in pieces]

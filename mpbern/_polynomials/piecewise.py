@@ -12,6 +12,7 @@ from mpmath import mp
 
 from mpbern._errors import ProblemError
 from mpbern._numerics.precision import (
+    LEAST_DEFAULT_DIGITS,
     LosslessPickle,
     is_symbolic,
     resolve_digits,
@@ -80,7 +81,7 @@ class PiecewiseBernstein(LosslessPickle):
 
     def __call__(self, x: Any) -> Any:
         """Evaluate at a point, or at each point of a sequence or array."""
-        return at_each(self._values, x)
+        return at_each(self._values, x, self.dps or LEAST_DEFAULT_DIGITS)
 
     def _values(self, points: list[Any]) -> list[Any]:
         with mp.workdps(max(self.dps or 0, resolve_digits(None, "dps")) + 10):
@@ -126,16 +127,18 @@ class PiecewiseBernstein(LosslessPickle):
         The coefficients are taken as exact. So a zero at an end of the interval, which a computed
         solution has only to within its error, may be missing.
         """
-        found = [root for piece in self._pieces for root in piece.roots()]
-        for left, right in pairwise(self._pieces):
-            before, after = to_fraction(left.coefficients[-1]), to_fraction(right.coefficients[0])
-            if before * after < 0:
-                found.append(right.interval[0])
-        found.sort(key=to_fraction)
+        if not all(any(piece.coefficients) for piece in self._pieces):
+            raise ProblemError("a piece is zero throughout, so the roots are not isolated")
+        found = self._pieces[0].roots()
         # Two pieces that meet to within rounding can each report the root at their breakpoint.
         gap = (self._cuts[-1] - self._cuts[0]) / 10 ** (self.dps // 2) if self.dps else 0
-        later = [b for a, b in pairwise(found) if to_fraction(b) - to_fraction(a) > gap]
-        return found[:1] + later
+        for left, right in pairwise(self._pieces):
+            cut, later = right.interval[0], right.roots()
+            sides = (found[-1:], later[:1])
+            near = [any(abs(to_fraction(x) - to_fraction(cut)) <= gap for x in s) for s in sides]
+            jumps = to_fraction(left.coefficients[-1]) * to_fraction(right.coefficients[0]) < 0
+            found += later[1:] if all(near) else [cut, *later] if jumps and not any(near) else later
+        return found
 
     def to_sympy(self, variable: Any = "x", *, form: str = "bernstein") -> Any:
         """Return the function as a sympy expression.

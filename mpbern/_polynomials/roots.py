@@ -40,14 +40,17 @@ def square_free(p: Sequence[Fraction]) -> list[Fraction]:
     return algebra.unscaled(powers_to_scaled_bernstein([Fraction(int(c)) for c in simple]))
 
 
-def real_roots(p: Sequence[Fraction], bits: int) -> list[Fraction]:
-    """The distinct roots in increasing order, to `bits` bits. A tighter cluster counts once."""
+def real_roots(p: Sequence[Fraction], bits: int, clusters: bool = True) -> list[Fraction]:
+    """The distinct roots in increasing order, to `bits` bits.
+
+    With `clusters`, roots closer than that count once. Without, they must all be simple.
+    """
     roots = [Fraction(end) for end, c in ((0, p[0]), (1, p[-1])) if not c]
-    roots += _interior_roots(common_denominator(p)[0], bits)
+    roots += _interior_roots(common_denominator(p)[0], bits, clusters)
     return sorted(roots)
 
 
-def _interior_roots(p: list[int], bits: int) -> Iterator[Fraction]:
+def _interior_roots(p: list[int], bits: int, clusters: bool) -> Iterator[Fraction]:
     pending = [(p, Fraction(0), Fraction(1))]
     while pending:
         p, start, width = pending.pop()
@@ -56,7 +59,7 @@ def _interior_roots(p: list[int], bits: int) -> Iterator[Fraction]:
             continue
         if changes == 1 and p[0] and p[-1]:
             yield start + width * _only_root(p, bits)
-        elif width * 2**bits < start:
+        elif clusters and width * 2**bits < start:
             yield start + width / 2
         else:
             left, right = halve(p)

@@ -14,7 +14,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 
 from mpbern._errors import PrecisionWarning, ProblemError, warn
 from mpbern._numerics import limits
-from mpbern._numerics.precision import BITS_PER_DIGIT, as_number, log2, to_fraction
+from mpbern._numerics.precision import BITS_PER_DIGIT, as_number, is_double, log2, to_fraction
 from mpbern._problem import functions
 from mpbern._problem.program import EvaluationError, constant_value
 from mpbern._problem.symbols import (
@@ -35,15 +35,15 @@ _UNEVALUATED = (sympy.Abs, sympy.sign, sympy.Min, sympy.Max)  # sympy would brin
 STRUCTURAL = (sympy.And, sympy.Or, sympy.Not, ExprCondPair, sympy.Piecewise)
 
 
-def number(value: Any) -> sympy.Rational:
-    """A Python or mpmath number as an exact rational; a float stands for its shortest decimal."""
+def number(value: Any) -> sympy.Expr:
+    """A Python or mpmath number as an exact one; a float stands for its shortest decimal."""
     if isinstance(value, (complex, mp.mpc)):
         raise ProblemError(COMPLEX)
     if isinstance(value, (float, mpf)) and mp.isinf(value):
         raise ProblemError(INFINITE)
-    if isinstance(value, sympy.Float) and value._prec <= 53 and value == float(value):
-        value = float(value)
     exact = as_number(value)
+    if isinstance(exact, sympy.Expr):  # from mpmath.pi and the like
+        return exact
     if isinstance(exact, mpf):
         if exact and abs(log2(exact)) > _MAX_BITS:
             raise _too_large()
@@ -51,7 +51,7 @@ def number(value: Any) -> sympy.Rational:
         short_binary = max(exact.numerator, exact.denominator).bit_length() < 40
         if mp.prec <= 53 and not short_binary and exact == float(value):
             _doubt(f"the mpf {float(value)!r} has only double precision")
-    elif isinstance(value, float):
+    elif is_double(value):
         digits = repr(float(value)).partition("e")[0].strip("-0.").replace(".", "")
         if len(digits) >= _DOUBTFUL_DIGITS:
             _doubt(f"the float {float(value)!r} is taken as exactly that decimal")
@@ -201,7 +201,11 @@ def node(kind: Any, arguments: Sequence[Any]) -> Any:
         return apply(kind, arguments)
     if kind in (*STRUCTURAL, UserFunction) or issubclass(kind, (Relational, Functional)):
         return kind(*arguments)
-    raise ProblemError(f"unknown function {kind.__name__}: see the list of supported functions")
+    raise _unknown(kind)
+
+
+def _unknown(kind: Any) -> ProblemError:
+    return ProblemError(f"unknown function {kind.__name__}: it is not among those supported")
 
 
 def rebuild(expression: Any, replace: Callable[[Any], Any]) -> Any:
@@ -211,6 +215,8 @@ def rebuild(expression: Any, replace: Callable[[Any], Any]) -> Any:
     def visit(part: Any) -> Any:
         if part not in done:
             new = replace(part)
+            if new is None and any(isinstance(argument, sympy.Tuple) for argument in part.args):
+                raise _unknown(type(part))
             if new is None:
                 new = node(type(part), list(map(visit, part.args))) if part.args else _leaf(part)
             done[part] = new

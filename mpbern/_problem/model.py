@@ -192,7 +192,8 @@ def compare(a: sympy.Expr, b: sympy.Expr) -> int:
     if difference.is_positive or difference.is_negative:
         return 1 if difference.is_positive else -1
     raise ProblemError(
-        f"cannot tell which of {a} and {b} is larger; give values, or positive symbols"
+        f"cannot tell which of {a} and {b} is larger; give values, or in Python a positive=True "
+        "symbol"
     )
 
 

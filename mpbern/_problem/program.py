@@ -45,7 +45,7 @@ class _Step(NamedTuple):
     slot: int
     operation: Callable[..., Any]  # maps whole columns to a column
     arguments: list[int]
-    only_first_input: bool
+    reusable: bool  # it depends on the first input alone
 
 
 class Program:

@@ -12,7 +12,7 @@ from typing import Any
 from mpmath import mp, mpf
 
 from mpbern._errors import PrecisionWarning, ProblemError, warn
-from mpbern._numerics.precision import as_number, is_finite_real, is_symbolic, to_mpf
+from mpbern._numerics.precision import as_number, is_double, is_finite_real, is_symbolic, to_mpf
 from mpbern._problem.program import real_value
 
 _REMEDY = "use mpmath's functions (mpmath.exp, not math.exp or numpy.exp) and no float()"
@@ -46,26 +46,31 @@ def real_valued(f: Callable[..., Any], name: str = "f") -> Callable[..., mpf]:
     """`f`, with its results as mpfs. A result in double precision is refused."""
 
     def call(*arguments: mpf) -> mpf:
-        value = f(*arguments)
+        try:
+            value = f(*arguments)
+        except TypeError as error:
+            if "ufunc" not in str(error):
+                raise
+            raise ProblemError(f"{name} passes an mpmath number to numpy; {_REMEDY}") from error
         if is_finite_real(value):
             return value
+        if isinstance(value, mp.constant) or (is_symbolic(value) and not is_double(value)):
+            return to_mpf(as_number(value, mp.dps))
         if isinstance(value, (complex, mpf, mp.mpc)):
             return real_value(mp.mpc(value))
-        if isinstance(value, numbers.Real) and not isinstance(
-            value, (numbers.Rational, mp.constant)
-        ):
+        if isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational):
             number = real_value(mpf(float(value)))
             if abs(number) > 2**20 or not mp.isint(1024 * number):  # 0.0 and 1.5 are surely meant
                 raise ProblemError(f"{name} returned the double-precision float {value}; {_REMEDY}")
             return number
-        if isinstance(value, (numbers.Rational, mp.constant)) or is_symbolic(value):
+        if isinstance(value, numbers.Rational):
             return to_mpf(as_number(value))
         raise ProblemError(f"{name} must return a real number, got {type(value).__name__}")
 
     return call
 
 
-def check_precision(f: Callable[..., mpf], point: Sequence[mpf]) -> None:
+def check_precision(f: Callable[..., mpf], point: Sequence[mpf], name: str = "f") -> None:
     """Refuse an f that rounds to double precision inside, as y * math.exp(x) does.
 
     Over steps of 2^-45, the sixth difference of a smooth function is far below 2^-100 of its size;
@@ -84,4 +89,4 @@ def check_precision(f: Callable[..., mpf], point: Sequence[mpf]) -> None:
         while len(values) > 1:
             values = [b - a for a, b in pairwise(values)]
         if mp.ldexp(size, -100) < abs(values[0]) < mp.ldexp(size, -30):
-            raise ProblemError(f"f computes with double-precision floats inside; {_REMEDY}")
+            raise ProblemError(f"{name} computes with double-precision floats inside; {_REMEDY}")

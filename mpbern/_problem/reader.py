@@ -91,6 +91,7 @@ def read_expression(value: Any, names: Vocabulary, *, condition: bool = False) -
 
 def read_function_of_x(value: Any) -> tuple[sympy.Expr, sympy.Symbol]:
     """An expression in one variable of any name, and that variable."""
+    value = solved_side(value)
     if isinstance(value, str):
         blank = Vocabulary()
         words = {t.text for s in statements(value, ()) for t in s.tokens if t.kind == "name"}
@@ -99,6 +100,12 @@ def read_function_of_x(value: Any) -> tuple[sympy.Expr, sympy.Symbol]:
         free = {symbol.name for symbol in getattr(value, "free_symbols", ())}
     variable = free.pop() if len(free) == 1 else "x"
     return read_expression(value, Vocabulary(variable)), real_symbol(variable)
+
+
+def solved_side(value: Any) -> Any:
+    """The formula in Eq(y(x), formula), as `dsolve` returns it; anything else as it is."""
+    solved = isinstance(value, sympy.Eq) and isinstance(value.lhs, sympy.core.function.AppliedUndef)
+    return value.rhs if solved else value
 
 
 def items_of(value: Any) -> list[Any]:

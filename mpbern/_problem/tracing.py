@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 import sympy
+from mpmath import mpf
 
 from mpbern._errors import ProblemError
 from mpbern._problem import build
@@ -17,7 +18,7 @@ def _expression(value: Any) -> sympy.Expr:
         return value.expression
     if isinstance(value, sympy.Expr):
         return build.rebuild(value, lambda _: None)
-    if hasattr(value, "_mpf_") and abs(build.number(value).q) > 2**30:
+    if isinstance(value, mpf) and build.number(value).q > 2**30:
         raise TypeError("it uses a rounded mpmath number")
     return build.number(value)
 

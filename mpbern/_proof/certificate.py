@@ -83,7 +83,7 @@ class Certificate:
         low, high : Fraction
             low <= y(x) <= high; a pair for each point.
         """
-        return at_each(lambda points: list(map(self._enclosure, points)), x)
+        return at_each(lambda points: list(map(self._enclosure, points)), x, None)
 
     def _enclosure(self, x: Any) -> tuple[Fraction, Fraction]:
         if is_symbolic(x):

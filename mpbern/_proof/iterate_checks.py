@@ -6,7 +6,7 @@ no step with Algorithm 3.1.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy
@@ -15,6 +15,7 @@ from mpmath import mp
 from mpbern._methods.paper.driver import iterates
 from mpbern._methods.paper.exact import DEFAULT_MAX_BITS
 from mpbern._numerics.precision import LEAST_DEFAULT_DIGITS, to_mpf
+from mpbern._numerics.progress import Progress, progress_bar
 from mpbern._polynomials import display
 from mpbern._polynomials.bernstein import Bernstein
 from mpbern._problem.model import Model
@@ -27,7 +28,9 @@ from mpbern._proof.report import Check, Report, check_all
 _NUMERICAL_DIGITS = 50
 
 
-def verify_problem(problem: Problem, degree: int, *, max_bits: int = DEFAULT_MAX_BITS) -> Report:
+def verify_problem(
+    problem: Problem, degree: int, *, max_bits: int = DEFAULT_MAX_BITS, progress: bool = True
+) -> Report:
     """Check a problem's exact iterates against the definition of the method.
 
     Each w_n must meet the conditions exactly, and its residual w_n^(m) - f(x, w_(n-1), ...) must be
@@ -41,6 +44,8 @@ def verify_problem(problem: Problem, degree: int, *, max_bits: int = DEFAULT_MAX
         The last degree to check.
     max_bits : int, default 100000
         As for `iterates`.
+    progress : bool, default True
+        Show a progress bar for long work, on a terminal or in a notebook.
 
     Returns
     -------
@@ -52,31 +57,32 @@ def verify_problem(problem: Problem, degree: int, *, max_bits: int = DEFAULT_MAX
     >>> bool(verify_problem(Problem("y'' = x y^2", "y(1) = 1, y(3) = 1/2"), 5))
     True
     """
-    found = list(iterates(problem, degree, exact=True, max_bits=max_bits))
-    return Report(
-        tuple(check_iterates([("the problem", model_of(problem), found)], f"to degree {degree}"))
-    )
+    run, found = iterates(problem, degree, exact=True, max_bits=max_bits), []
+    with progress_bar("verify", 3 * (degree - problem.order + 1), progress) as bar:
+        for w in run:
+            found.append(w)
+            bar.advance()
+        runs = [("the problem", model_of(problem), found)]
+        return Report(tuple(check_iterates(runs, f"to degree {degree}", bar)))
 
 
-def check_iterates(runs: Sequence[tuple[str, Model, list[Bernstein]]], scope: str) -> list[Check]:
+def check_iterates(
+    runs: Sequence[tuple[str, Model, list[Bernstein]]], scope: str, bar: Progress
+) -> list[Check]:
     """The conditions and the orthogonality, for named runs of exact iterates."""
     rings = {name: _Run(model, found) for name, model, found in runs}
+
+    def cases(test: Callable[[_Run, int], bool]) -> Cases:
+        for name, run in rings.items():
+            for n in run.degrees:
+                yield f"{name}, degree {n}", test(run, n)
+                bar.advance()
+
     claims = {
         "each exact iterate meets its conditions": _Run.meets_conditions,
         "each residual is orthogonal to all polynomials of degree n - m": _Run.is_orthogonal,
     }
-    return [
-        check_all(
-            f"Theorem 3.1: {claim}",
-            scope,
-            (
-                (f"{name}, degree {n}", test(run, n))
-                for name, run in rings.items()
-                for n in run.degrees
-            ),
-        )
-        for claim, test in claims.items()
-    ]
+    return [check_all(f"Theorem 3.1: {text}", scope, cases(test)) for text, test in claims.items()]
 
 
 class _Run:

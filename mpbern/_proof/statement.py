@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from operator import mul
 from typing import NamedTuple
@@ -72,10 +73,11 @@ def read_statement(model: Model) -> Statement:
         raise ProblemError("certify does not take unknown scalars")
     model.require_numbers()
     parts = calculus.linear_parts(model.equations[0], model.jets[-1])
-    if parts is None:
+    sides = [model.with_values(side) for side in model.stated.equations[0]]
+    if parts is None or not all(calculus.is_linear(side, model.jets[-1:]) for side in sides):
         raise ProblemError("certify needs an equation that is linear in its highest derivative")
     (leading, rest), state = parts, model.jets[:-1]
-    f, domain = -rest / leading, [leading, 1 / leading, rest]
+    f, domain = -rest / leading, [1 / leading, *_parts_without(model.jets[-1], sides)]
     conditions = [_read_condition(condition, model) for condition in model.conditions]
     slopes = [calculus.partial(f, z) for z in state]
     data = [c for left, right, constant in conditions for c in (*left, *right, constant)]
@@ -85,6 +87,15 @@ def read_statement(model: Model) -> Statement:
     return Statement(
         model.x, state, f, slopes, conditions, model.interval, Fraction(1), domain, linear
     )
+
+
+def _parts_without(top: sympy.Symbol, expressions: Sequence[sympy.Expr]) -> Iterator[sympy.Expr]:
+    """The largest parts of these expressions that are free of the highest derivative."""
+    for expression in expressions:
+        if expression.has(top):
+            yield from _parts_without(top, expression.args)
+        else:
+            yield expression
 
 
 def _read_condition(condition: sympy.Expr, model: Model) -> Condition:

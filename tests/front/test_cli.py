@@ -90,6 +90,15 @@ def test_solve_prints_only_correct_digits(run):
             assert count - 2 <= len(printed.digits) <= count + 1
 
 
+def test_the_default_points_at_any_scale(run):
+    lines = run(
+        "solve", "y' = 1", "y(0) = 0", "--interval", "0", "1e400", "--digits", "3"
+    ).splitlines()
+    assert [Decimal(line[2:].partition(")")[0]) for line in lines] == [
+        Decimal(f"{j}e399") for j in range(11)
+    ]
+
+
 def test_a_system_with_a_scalar(run):
     words = ["u' = k v", "v' = -c k u", "u(0) = 0", "v(0) = 1", "v(1) = 0", "--unknown", "k"]
     out = run(
@@ -128,6 +137,7 @@ def test_verify_and_figures(run, tmp_path):
         (["solve", *EXAMPLE, "--save", "missing/s.json"], 2, "does not exist"),
         (["solve", *EXAMPLE, "--plot", "s.doc"], 2, ".png"),
         (["solve", *EXAMPLE, "--guess", "none.json"], 2, "cannot read"),
+        (["certify", *EXAMPLE, "--dps", "50"], 2, "without --degree"),
         (["table", "--examples", "6"], 2, "limit of 5"),
         (["solve", "y'' + pi^2 y = 1", *EXAMPLE[1:]], 1, "singular"),
         (["certify", "y'' + 4exp(y) = 0", *EXAMPLE[1:], "--degree", "2"], 1, "(H3)"),

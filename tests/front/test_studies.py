@@ -1,5 +1,5 @@
 import pickle
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from decimal import Decimal
 from multiprocessing import get_context
 
@@ -52,6 +52,27 @@ def test_finished_rows_survive_an_interrupt(monkeypatch):
     study = degree_study(EXAMPLE.problem, range(4, 9))
     assert (study["degree"], study.interrupted) == ([4, 5], True)
     assert "Interrupted" in repr(study)
+
+
+def test_finished_rows_survive_an_interrupt_with_an_executor(monkeypatch):
+    def interrupted(*arguments, **options):
+        yield from mpbern.iterates(EXAMPLE.problem, 5)
+        raise KeyboardInterrupt
+
+    class AtOnce(Executor):
+        def submit(self, function, *arguments):
+            future = Future()
+            future.set_result(function(*arguments))
+            return future
+
+    monkeypatch.setattr(studies, "iterates", interrupted)
+    study = degree_study(EXAMPLE.problem, range(4, 9), executor=AtOnce())
+    assert (study["degree"], study.interrupted) == ([4, 5], True)
+
+
+def test_a_sweep_keeps_close_values_apart():
+    study = sweep(BRATU, "k", ["1 + 1e-40", "1/3"], digits=8)
+    assert study["k"] == [Decimal("1." + "0" * 39 + "1"), Decimal("0." + "3" * 15)]
 
 
 def test_rows_survive_an_iteration_that_fails():

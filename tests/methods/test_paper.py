@@ -2,6 +2,7 @@ import math
 from fractions import Fraction
 
 import mpmath
+import numpy
 import pytest
 import sympy
 from mpmath import mp, mpf
@@ -88,6 +89,7 @@ def test_degree_100():
         ("y'' = 1e9 (y - x/3)", "y(0) = 0, y(1) = 1/3", 12),  # amplifies rounding, and nothing else
         ("y'' = x^2 - x + 1/6", "y(0) = y(1) = 0", 4),  # the first iterates are zero
         ("y'' = y'^2 + 1", "y(0) = y(1) = 1e50", 6),
+        ("y'' = 1e70 (y - 1)", "y(0) = 1, y(1) = 1 + 1e-70", 3),  # rounding absorbs the data
     ],
 )
 def test_guard_digits_give_the_mathematical_iterate(equation, conditions, degree):
@@ -199,6 +201,8 @@ def test_convergent_problems_do_not_warn(recwarn):
             {"exact": True},
             "branches",
         ),
+        (Problem("y'' = y^100", ENDS), {"exact": True, "degree": 8}, "max_bits"),
+        (Problem.from_function(lambda x, y: numpy.sin(y), left=[1]), {}, "numpy"),
         (mpbern.example(3).problem, {"exact": True}, "no exact integrals"),
         (mpbern.example(1).problem, {"exact": True, "degree": 30}, "max_bits"),
         (mpbern.example(1).problem, {"exact": True, "degree": 12, "max_bits": 3000}, "max_bits"),
@@ -226,9 +230,34 @@ def test_failures_say_where(equation, message):
 
 def test_max_error_takes_every_kind_of_reference():
     w = mpbern.Bernstein([0, 1], (0, 1))
-    for reference in ("t^2", x**2, lambda x: x * x, mpbern.Bernstein([0, 0, 1])):
+    for reference in (
+        "t^2",
+        sympy.Eq(sympy.Function("y")(x), x**2),
+        x**2,
+        lambda x: x * x,
+        mpbern.Bernstein([0, 0, 1]),
+    ):
         assert mpbern.max_error(w, reference) == 0.25
     assert mpbern.max_error(w, "x") == 0
     assert mp.nstr(mpbern.max_error(w, "x + 1e-200"), 5) == "1.0e-200"
-    with pytest.raises(ProblemError, match="double-precision"):
-        mpbern.max_error(w, math.sin)
+    for rounded in (math.sin, lambda x: x + math.sin(x)):
+        with pytest.raises(ProblemError, match="double-precision"):
+            mpbern.max_error(w, rounded)
+    with pytest.raises(ProblemError, match=r"divides by zero at x = 0\.0"):
+        mpbern.max_error(w, lambda x: 1 / x)
+
+
+@pytest.mark.parametrize("equation", ["y'' = 100 sin(y) + y^3", "y'' = 10 sinh(10y)"])
+def test_a_runaway_iteration_ends_and_says_so(equation):
+    with pytest.raises(ConvergenceError, match="diverges"):
+        approximate(Problem(equation, "y(0) = 0, y(1) = 1"), 20)
+
+
+def test_mpmaths_constants_have_any_precision():
+    problem = Problem.from_function(
+        lambda x, y: mpmath.phi, left=[mpmath.e], interval=(0, mpmath.pi)
+    )
+    w = approximate(problem, 1, dps=90)
+    found = (w * mpmath.pi)(mpmath.pi)
+    with mp.workdps(100):
+        assert abs(found - mp.pi * (mp.e + mp.pi * mp.phi)) < 1e-88

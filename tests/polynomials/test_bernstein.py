@@ -55,6 +55,16 @@ def test_rational_roots_are_found_once_each(roots):
     assert p.roots() == sorted({root for root in roots if A <= root <= B})
 
 
+def test_close_roots_stay_distinct():
+    t, gap = Bernstein([0, 1]), Fraction(1, 10**45)
+    first, second = ((t - Fraction(1, 3)) * (t - Fraction(1, 3) - gap)).roots()
+    with mp.workdps(90):
+        assert (first, mp.nstr(second - mpf(1) / 3, 20)) == (Fraction(1, 3), "1.0e-45")
+    tiny = Bernstein(((t - 1e-20) * (t - 1e-18)).coefficients, dps=32)
+    assert len(PiecewiseBernstein([tiny]).roots()) == 2
+    assert PiecewiseBernstein((t - 0.5).subdivide(0.5)).roots() == [Fraction(1, 2)]
+
+
 def test_irrational_roots_have_full_precision():
     p = Bernstein([0, 2], (0, 2), dps=80) ** 2 - 2
     with mp.workdps(90):
@@ -77,7 +87,7 @@ def test_a_result_carries_its_own_precision():
 
 def test_points_of_every_kind():
     p = Bernstein([0, 0, 1])
-    assert p(0.1) == p("1/10") == p(numpy.float32(0.1)) == Fraction(1, 100)
+    assert p(0.1) == p("1/10") == p(numpy.float32(0.1)) == p(sympy.Float(0.1)) == Fraction(1, 100)
     assert p((1, [2, 3])) == [1, [4, 9]]
     assert p(numpy.array([[0.5], [2]])).tolist() == [[0.25], [4]]
     assert p(x) == x**2
@@ -89,6 +99,7 @@ def test_display_is_short_at_any_degree():
     p = Bernstein([Fraction(1, 7**k) for k in range(201)])
     assert len(repr(p)) < 250
     assert len(p._repr_latex_()) < 400
+    assert str(Bernstein([Fraction(1, 3), 2])) == "Bernstein(['1/3', 2], interval=(0, 1))"
     assert Bernstein([1, 3]).to_latex(form="power") == "2 x + 1"
 
 

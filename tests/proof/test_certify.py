@@ -168,6 +168,8 @@ def test_a_cancelled_leading_coefficient_still_counts():
         certify(Problem("y' y'' = y'", ZERO_ENDS), Bernstein([0, -0.25, 0]))
     with pytest.raises(CertificationError, match="H1"):  # undefined at y < 0
         certify(Problem("y'' log(y) = log(y)", "y(0) = y(1) = -1"), Bernstein([-1]))
+    with pytest.raises(CertificationError, match="H1"):
+        certify(Problem("x (y'' + sqrt(y)) + y'' = x sqrt(y)", "y(0) = y(1) = -1"), Bernstein([-1]))
     assert certify(Problem("y y'' = y", "y(0) = y(1) = 1"), Bernstein([1])).radius < 1
     with pytest.raises(ProblemError, match="linear in its highest"):
         certify(Problem("y'' + atan(y'') + acot(y'') = 0", ZERO_ENDS), Bernstein([0]))

@@ -6,6 +6,7 @@ import sympy
 import mpbern
 from mpbern import Bernstein, Problem
 from mpbern._methods.paper import algorithm
+from mpbern._numerics.progress import Progress
 from mpbern._polynomials import algebra, dual
 from mpbern._problem.problem import model_of
 from mpbern._proof import iterate_checks, lemmas
@@ -71,7 +72,7 @@ def test_a_corrupted_iterate_is_caught(index, verdicts):
             ]
         )
     )
-    checks = iterate_checks.check_iterates([("it", model_of(problem), found)], "")
+    checks = iterate_checks.check_iterates([("it", model_of(problem), found)], "", Progress())
     assert [check.passed for check in checks] == verdicts
     assert iterate_checks.floating_agrees([("it", problem, found)], "").passed == (index is None)
 
@@ -86,6 +87,6 @@ def test_a_wrong_closed_form_is_caught(number, change):
 def test_a_users_problem_with_symbols_on_its_own_interval():
     constants = {"k": sympy.Symbol("k")}
     assert mpbern.verify_problem(
-        Problem("k y'' = x y^2", "y(1) = sqrt(2), y(pi) = k", constants=constants), 3
+        Problem("k y'' = x y^2", "y(1) = sqrt(2), y(3) = k", constants=constants), 3
     )
     assert mpbern.verify_problem(Problem.from_function(lambda x, y: y * y / 3 - x, right=[1]), 4)

@@ -16,7 +16,7 @@ from mpbern._polynomials.bernstein import Bernstein
 from mpbern._polynomials.piecewise import PiecewiseBernstein, as_piecewise
 from mpbern._problem.model import Model
 from mpbern._problem.program import EvaluationError, Program, constant_value
-from mpbern._problem.reader import read_name
+from mpbern._problem.reader import read_name, solved_side
 
 
 class Guess(NamedTuple):
@@ -34,7 +34,7 @@ def read_guess(guess: Any, model: Model, a: Fraction, b: Fraction) -> list[Guess
     readings = [Guess({}, scalars, set()), Guess({}, scalars, set())]
     differ = False
     for name in (name for name in entries if name in model.orders):
-        value = entries[name]
+        value = solved_side(entries[name])
         if isinstance(value, (Bernstein, PiecewiseBernstein, Solution)):
             earlier = as_piecewise(as_function(value))
             old_a, old_b = map(to_fraction, earlier.interval)

@@ -17,7 +17,7 @@ from mpbern._numerics.banded import SingularMatrixError
 
 _STEPS_PER_FACTORISATION = 5  # about what a new Jacobian costs
 _NEAR_BITS = -16  # a relative residual below this means that a solution is near
-_TRUST_BITS = 14  # of accuracy beyond the condition number, for a nonlinear problem
+_TRUST_BITS = 6  # the margin by which an error times a condition number must be below 1
 _COLLAPSE_BITS = -20  # an iterate that shrinks this much may be heading for zero
 
 
@@ -32,11 +32,17 @@ PATIENT = Patience(60, 2.0**-12)
 HASTY = Patience(12, 2.0**-4)
 
 
-class _ImpreciseError(ArithmeticError):
-    """Rounding, not the nonlinearity, stopped the iteration at this iterate."""
+class _RestartError(ArithmeticError):
+    """The precision has been raised, and the iteration must go on from this iterate."""
 
-    def __init__(self, u: Iterate, conditioning: float) -> None:
-        self.u, self.conditioning = u, conditioning
+    def __init__(self, u: Iterate) -> None:
+        self.u = u
+
+
+class _State(NamedTuple):
+    u: Iterate
+    residual: Residual
+    converged: bool = False
 
 
 def converge(
@@ -52,15 +58,15 @@ def converge(
         bits = precision.working_bits(u)
         try:
             with mp.workprec(bits):
-                return _Newton(system, precision, work, floors).run(u.with_bits(bits), patience)
+                return _Newton(system, u.with_bits(bits), precision, work, patience).run(floors)
         except UndefinedError as error:
             raise AttemptError(str(error)) from error.__cause__
-        except _ImpreciseError as error:
-            u = error.u
-            _raise_precision(precision, error.conditioning, work)
+        except _RestartError as restart:
+            u = restart.u
 
 
 def _raise_precision(precision: Precision, conditioning: float, work: Work) -> None:
+    """After rounding, and not the nonlinearity, has stopped the iteration."""
     if precision.can_factor(conditioning):
         if precision.cancellation > work.guard_bits:
             raise AttemptError("Newton's method stalls at any precision")
@@ -80,115 +86,128 @@ def _raise_precision(precision: Precision, conditioning: float, work: Work) -> N
     precision.accuracy = max(precision.accuracy, precision.jacobian - 32)
 
 
-def _distance(u: Iterate, v: Iterate, jacobian: Jacobian) -> float:
-    return jacobian.gauge.relative(u.distances(v), jacobian.gauge.scales(v.sizes))
-
-
 class _Newton:
     """Damping follows the natural monotonicity test of Deuflhard's error-oriented method."""
 
     def __init__(
-        self, system: System, precision: Precision, work: Work, floors: Sequence[float]
+        self, system: System, start: Iterate, precision: Precision, work: Work, patience: Patience
     ) -> None:
-        self._system, self._precision, self._work, self._floors = system, precision, work, floors
+        self._system, self._start, self._precision = system, start, precision
+        self._work, self._patience = work, patience
         self._damping = 1.0
 
-    def run(self, u: Iterate, patience: Patience) -> tuple[Iterate, Jacobian]:
-        precision = self._precision
-        residual, self._first_sizes = self._residual(u), u.sizes
-        for _ in range(patience.jacobians + precision.accuracy // 16):
+    def run(self, floors: Sequence[float]) -> tuple[Iterate, Jacobian]:
+        system, precision = self._system, self._precision
+        state = self._state(self._start)
+        for _ in range(self._patience.jacobians + precision.accuracy // 16):
+            u, residual, _ = state
             try:
-                jacobian = Jacobian(
-                    self._system, u, precision.jacobian, self._floors, self._work.check_time
-                )
+                jacobian = Jacobian(system, u, precision.jacobian, floors, self._work.check_time)
                 conditioning = jacobian.conditioning()
-                near = self._system.linear or jacobian.size_of(residual) < _NEAR_BITS
-                if near and not precision.can_factor(conditioning):
-                    raise _ImpreciseError(u, conditioning)
-                least_accuracy = 0 if self._system.linear else math.ceil(conditioning) + _TRUST_BITS
-                if near and (
-                    conditioning > precision.conditioning + 16
-                    or least_accuracy > precision.accuracy
-                ):
-                    precision.conditioning = max(precision.conditioning, math.ceil(conditioning))
-                    precision.accuracy = max(precision.accuracy, least_accuracy)
-                    u = u.with_bits(precision.working_bits(u))
-                    with mp.workprec(precision.working_bits(u)):
-                        return self.run(u, patience)
-                outcome = self._steps(jacobian, u, residual, patience)
+                misfit = -math.inf if system.linear else jacobian.size_of(residual)
+                if misfit < _NEAR_BITS:
+                    self._pay_for(conditioning, u)
+                following = self._steps(jacobian, state)
             except SingularMatrixError:
-                if self._system.linear or self._is_solved(residual):
-                    raise _ImpreciseError(u, math.inf) from None
+                if system.linear or residual.is_zero():
+                    raise self._imprecise(u, math.inf) from None
                 raise AttemptError("the linearised problem is singular at an iterate") from None
-            if outcome is None:
-                if self._system.linear or jacobian.size_of(residual) < 2 * _NEAR_BITS:
-                    raise _ImpreciseError(u, conditioning)
+            if following is None:
+                if misfit < 2 * _NEAR_BITS:
+                    raise self._imprecise(u, conditioning)
                 break
-            start, (u, residual, done) = u, outcome
-            # At a solution that is not isolated, the condition number is about the reciprocal of
-            # the iterate's error. So it counts only if it was measured much nearer to the solution.
+            state = following
             if (
-                done
-                and near
-                and (self._system.linear or _distance(start, u, jacobian) < 8 - least_accuracy)
+                state.converged
+                and misfit < _NEAR_BITS
+                and self._vouches(jacobian, conditioning, u, state.u)
             ):
-                return u, jacobian
+                return state.u, jacobian
         raise AttemptError("Newton's method does not converge")
 
-    def _residual(self, u: Iterate) -> Residual:
-        return self._system.residual(u, self._precision.jacobian + 12)
+    def _state(self, u: Iterate) -> _State:
+        return _State(u, self._system.residual(u, self._precision.jacobian + 12))
 
-    def _is_solved(self, residual: Residual) -> bool:
-        series = (block for blocks in residual.equations for block in blocks)
-        points = (*(jump for jumps in residual.jumps for jump in jumps), *residual.conditions)
-        return not any(points) and not any(any(block.mantissas) for block in series)
+    def _imprecise(self, u: Iterate, conditioning: float) -> _RestartError:
+        _raise_precision(self._precision, conditioning, self._work)
+        return _RestartError(u)
 
-    def _steps(
-        self, jacobian: Jacobian, u: Iterate, residual: Residual, patience: Patience
-    ) -> tuple[Iterate, Residual, bool] | None:
-        """Step while this Jacobian serves. None if no damping helps; else whether it converged."""
+    def _pay_for(self, conditioning: float, u: Iterate) -> None:
+        """Restart with more bits, if this condition number needs them."""
+        precision, bits = self._precision, math.ceil(conditioning)
+        if not precision.can_factor(bits):
+            raise self._imprecise(u, bits)
+        least_accuracy = 0 if self._system.linear else bits + _TRUST_BITS + 8
+        if bits > precision.conditioning + 16 or least_accuracy > precision.accuracy:
+            precision.conditioning = max(precision.conditioning, bits)
+            precision.accuracy = max(precision.accuracy, least_accuracy)
+            raise _RestartError(u)
+
+    def _vouches(
+        self, jacobian: Jacobian, conditioning: float, at: Iterate, solution: Iterate
+    ) -> bool:
+        """Whether the Jacobian was taken near enough to the solution to show that it is isolated.
+
+        Near one that is not, the condition number is about the reciprocal of the iterate's error.
+        """
+        if self._system.linear:
+            return True
+        gauge = jacobian.gauge
+        error = gauge.relative(at.distances(solution), gauge.scales(solution.sizes))
+        return error + conditioning < -_TRUST_BITS
+
+    def _steps(self, jacobian: Jacobian, state: _State) -> _State | None:
+        """Step for as long as this Jacobian serves. None if even its first step does not help."""
         gauge, tolerance = jacobian.gauge, -self._precision.accuracy
-        step, fresh = jacobian.step(residual), True
+        step, fresh = jacobian.step(state.residual), True
         while True:
-            scales = gauge.scales(list(map(max, u.sizes, step.sizes)))
+            scales = gauge.scales(list(map(max, state.u.sizes, step.sizes)))
             size = gauge.relative(step.sizes, scales)
             if size <= tolerance:
-                return u.plus(step), residual, True
-            while True:
-                self._work.count_iteration(u, self._precision)
-                trial, gain = u.plus(step, self._damping), math.inf
-                try:
-                    trial_residual = self._residual(trial)
-                    following = jacobian.step(trial_residual)
-                    gain = gauge.relative(following.sizes, scales) - size
-                except UndefinedError:
-                    pass
-                if gain < math.log2(1 - self._damping / 4):
-                    break
+                return _State(state.u.plus(step), state.residual, converged=True)
+            while not (accepted := self._try(jacobian, state.u, step, scales, size)):
                 if not fresh:
-                    return u, residual, False
-                self._damping /= 4 if gain > 2 else 2
-                if self._damping < patience.least_damping or size < 2 * _NEAR_BITS:
+                    return state
+                self._damping /= 3
+                if self._damping < self._patience.least_damping or size < 2 * _NEAR_BITS:
                     return None
-            shrunk = max(excess(trial.sizes[j], self._first_sizes[j]) for j in u.layout.lower)
-            if -math.inf < shrunk < _COLLAPSE_BITS and self._solves(trial.zero()):
-                return trial.zero(), self._residual(trial.zero()), False
-            u, residual, step, fresh = trial, trial_residual, following, False
+            (state, step, gain), fresh = accepted, False
+            if zero := self._collapsed(state.u):
+                return zero
             if self._damping < 1:
                 self._damping = min(1.0, 2 * self._damping)
-                return u, residual, False
-            # A new Jacobian would gain what this iterate has, up to its own precision.
-            remaining = size + gain - tolerance
-            could_gain = max(1, min(-(size + gain), self._precision.jacobian - 8))
-            if not self._system.linear and (
-                gain > -1 or remaining / -gain > remaining / could_gain + _STEPS_PER_FACTORISATION
-            ):
-                return u, residual, False
-            if gain > -1:
+                return state
+            if self._system.linear and gain < 1:
                 return None
+            if not self._system.linear and self._new_jacobian_pays(size - gain, gain):
+                return state
 
-    def _solves(self, u: Iterate) -> bool:
+    def _try(
+        self, jacobian: Jacobian, u: Iterate, step: Iterate, scales: Sequence[float], size: float
+    ) -> tuple[_State, Iterate, float] | None:
+        """The damped step, if the next one is shorter: the state, that step, the bits gained."""
+        self._work.count_iteration(u, self._precision)
         try:
-            return self._is_solved(self._residual(u))
+            trial = self._state(u.plus(step, self._damping))
         except UndefinedError:
-            return False
+            return None
+        following = jacobian.step(trial.residual)
+        gain = size - jacobian.gauge.relative(following.sizes, scales)
+        return (trial, following, gain) if gain > -math.log2(1 - self._damping / 4) else None
+
+    def _new_jacobian_pays(self, size: float, gain: float) -> bool:
+        """A new one would gain, in each step, the bits that the iterate has, up to its own."""
+        remaining = size + self._precision.accuracy
+        could_gain = max(1, min(-size, self._precision.jacobian - 8))
+        return gain < 1 or remaining / gain > remaining / could_gain + _STEPS_PER_FACTORISATION
+
+    def _collapsed(self, u: Iterate) -> _State | None:
+        """Zero, if that is a solution and the iterates head for it: no relative test would end."""
+        shrunk = max(excess(u.sizes[j], self._start.sizes[j]) for j in u.layout.lower)
+        if not -math.inf < shrunk < _COLLAPSE_BITS:
+            return None
+        try:
+            zero = self._state(u.zero())
+        except UndefinedError:
+            return None
+        return zero if zero.residual.is_zero() else None

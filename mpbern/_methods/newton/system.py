@@ -154,6 +154,11 @@ class Residual(NamedTuple):
     jumps: list[list[mpf]]  # by inner breakpoint and lower level
     conditions: list[mpf]
 
+    def is_zero(self) -> bool:
+        """Whether it vanishes exactly."""
+        parts = (*(block.mantissas for row in self.equations for block in row), *self.jumps)
+        return not any(map(any, parts)) and not any(self.conditions)
+
 
 @dataclass(frozen=True)
 class System:

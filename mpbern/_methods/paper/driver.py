@@ -72,7 +72,7 @@ def iterates(
     """
     model = model_of(problem)
     form = paper_form(model)
-    degree = whole_number(degree, "degree", 0, MAX_DUAL_DEGREE)
+    degree = whole_number(degree, "degree", None, MAX_DUAL_DEGREE)
     if degree < problem.order:
         raise ProblemError(f"the degree must be at least the order, {problem.order}; got {degree}")
     if exact:

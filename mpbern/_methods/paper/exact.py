@@ -136,11 +136,13 @@ def _predicted_length(lengths: Sequence[int], steps: int, arithmetic: ExactArith
     linear one. Until the rate shows, only the next step is predicted.
     """
     now, count = math.log2(lengths[-1]), len(lengths)
+    following = now + math.log2(max(1, arithmetic.nonlinearity))
+    if arithmetic.nonlinearity > 1 and count > 1 and lengths[-1] >= _SETTLED_BITS // 4:
+        span = min(2, count - 1)
+        rate = math.log2(lengths[-1] / lengths[-1 - span]) / span
+        return max(following, now + steps * min(rate, math.log2(arithmetic.growth)))
     if lengths[-1] < _SETTLED_BITS or count < 4:
-        return now + math.log2(max(1, arithmetic.nonlinearity))
-    if arithmetic.nonlinearity > 1:
-        rate = math.log2(lengths[-1] / lengths[-3]) / 2
-        return now + steps * min(rate, math.log2(arithmetic.growth))
+        return following
     half = count // 2
     power = math.log2(lengths[-1] / lengths[half - 1]) / math.log2(count / half)
     return now + power * math.log2(1 + steps / count)

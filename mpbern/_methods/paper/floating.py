@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import pairwise
 from operator import sub
 
 from mpmath import mp, mpf
@@ -15,6 +16,7 @@ from mpbern._methods.paper.form import PaperForm
 from mpbern._numerics.kernels import BernsteinSampler, Block, matrix_times
 from mpbern._numerics.precision import bits_of, largest_log2, to_mpf
 from mpbern._numerics.quadrature import Quadrature, UnresolvedError
+from mpbern._polynomials import algebra
 from mpbern._problem import features
 from mpbern._problem.model import Model
 from mpbern._problem.program import EvaluationError, constant_value
@@ -22,6 +24,7 @@ from mpbern._problem.program import EvaluationError, constant_value
 _SPARE_BITS = 12
 _SHADOW_BITS = 16  # the second run, which measures the loss, has this many bits fewer
 _MOST_RESTARTS = 5
+_RUNAWAY_BITS = 5
 _OVERFLOW_BITS = 2**22
 
 
@@ -34,6 +37,7 @@ class FloatingArithmetic:
             self.left, self.right = (list(map(constant_value, v)) for v in (form.left, form.right))
             self.toeplitz = Toeplitz(len(form.left), form.order, degree, mpf)
         self._f = model.compile([form.f], form.arguments)
+        self._sizes: list[float] = []  # log2 of each iterate so far
         self._used = [form.f.has(jet) for jet in form.arguments[1:]]
         inside = features.breakpoints([form.f], model.x, Fraction(0), Fraction(1), 2 * bits)
         with mp.workprec(2 * bits):
@@ -69,24 +73,40 @@ class FloatingArithmetic:
         # A smooth error in f grows 2^degree times on its way into the coefficients, where the
         # rounding of the integrals grows 4^degree times.
         accuracy = self.bits - _SHADOW_BITS - degree
-        size_of_w = largest_log2(derivatives[0])
+        shadow = mp.prec < self.bits
+        self._sizes += [] if shadow else [largest_log2(derivatives[0])]
         try:
-            if mp.prec < self.bits:  # the shadow run follows on the rule that was just checked
+            if shadow:  # it follows on the rule that was just checked
                 return self._quadrature.unchecked_moments(f, degree)
-            return self._quadrature.moments(f, degree, max(accuracy, 8), size_of_w)
+            return self._quadrature.moments(
+                f, degree, max(accuracy, 8), self._sizes[-1], frugal=self._runs_away()
+            )
         except _UndefinedError as error:
             reason, point = error.args
+            self._blame_divergence(f"f {reason} at {self._place(point)}, at degree {n}")
             raise ConvergenceError(
                 f"f {reason} at {self._place(point)}, at degree {n}. If the solution avoids this, "
                 "use solve with a guess"
             ) from error.__cause__
         except UnresolvedError as error:
+            self._blame_divergence(f"f oscillates too fast to integrate at degree {n}")
             raise ConvergenceError(
                 f"the integrals at degree {n} do not converge near {self._place(error.point)}, "
                 "even with subdivision: f has a singularity there, or oscillates too fast, or is "
                 "not computed to full precision. Remove the singularity by a change of variable, "
                 "or use solve"
             ) from None
+
+    def _runs_away(self) -> bool:
+        """Whether the iterates have grown fast twice running, or hugely at once."""
+        sizes = [size for size in self._sizes[-3:] if size > -math.inf]
+        growth = [after - before for before, after in pairwise(sizes)]
+        return sum(growth) >= _RUNAWAY_BITS and min(growth) > 0
+
+    def _blame_divergence(self, symptom: str) -> None:
+        if self._runs_away():
+            message = f"the iteration diverges: {symptom}. Use solve, which needs no contraction"
+            raise ConvergenceError(message) from None
 
     def _place(self, t: mpf) -> str:
         a, b = map(constant_value, self._model.interval)
@@ -139,13 +159,26 @@ def floating_iterates(
     )
 
 
+def _nudged(p: Coefficients, arithmetic: FloatingArithmetic) -> Coefficients:
+    """The shadow's iterate, with one inner coefficient off by a rounding error.
+
+    Without this, both runs could round 1 + 1e-60 to 1 and agree, however sensitive f is.
+    """
+    k, m = len(arithmetic.left), len(arithmetic.left) + len(arithmetic.right)
+    p = list(p) if len(p) > m else algebra.elevate(p, m)
+    if (size := largest_log2(p)) > -math.inf:
+        p[k + (len(p) - m) // 3] += mp.ldexp(1, int(size) + 1 - mp.prec)
+    return p
+
+
 def _run(arithmetic: FloatingArithmetic, degree: int, bits: int) -> Iterator[Coefficients]:
     with mp.workprec(bits):
         p = first_iterate(arithmetic)
     yield p
     for n in range(len(p), degree + 1):
         with mp.workprec(bits):
-            p = iteration(arithmetic, p, n).coefficients
+            previous = _nudged(p, arithmetic) if bits < arithmetic.bits else p
+            p = iteration(arithmetic, previous, n).coefficients
         if largest_log2(p) > _OVERFLOW_BITS:
             raise ConvergenceError(
                 f"the iteration diverges, and overflows at degree {n}; use solve"
