@@ -7,9 +7,11 @@ import argparse
 import sys
 import time
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy
 from mpmath import mp, mpf
+from tqdm import tqdm
 
 import mpbern
 from benchmarks import truth
@@ -101,21 +103,27 @@ def references(_):
     return all(verdicts)
 
 
+def _outcome(seed):
+    try:
+        case, error, estimate = check_manufactured(seed)
+    except mpbern.ConvergenceError as failure:
+        return None, f"seed {seed}: {failure}"
+    return case.kind, (float(error * 10**case.digits), float(error / estimate))
+
+
 def manufactured(count):
-    """Random problems, summed up by their kind of condition."""
-    results, refused = defaultdict(list), []
-    for seed in range(count):
-        try:
-            case, error, estimate = check_manufactured(seed)
-            results[case.kind].append((error * 10**case.digits, error / estimate))
-        except mpbern.ConvergenceError as failure:
-            refused.append(f"seed {seed}: {failure}")
+    """Random problems, summed up by their kind of condition. They run on all cores."""
+    results = defaultdict(list)
+    with ProcessPoolExecutor() as pool:
+        for kind, outcome in tqdm(pool.map(_outcome, range(count)), total=count, leave=False):
+            results[kind].append(outcome)
+    refused = results.pop(None, [])
     print(
         "| Conditions | Problems | Largest error / 10^-digits | Error / estimate, least to most |"
     )
     print("|---|---|---|---|")
     for kind, pairs in sorted(results.items()):
-        promise, ratio = ([float(value) for value in column] for column in zip(*pairs))
+        promise, ratio = zip(*pairs)
         print(
             f"| {kind} | {len(pairs)} | {max(promise):.2g} | {min(ratio):.2g} to {max(ratio):.2g} |"
         )

@@ -9,6 +9,7 @@ import resource
 import sys
 import time
 from collections import defaultdict
+from pathlib import Path
 
 import mpmath
 from mpmath import mp, mpf
@@ -50,8 +51,10 @@ def timed(function):
 
 def peak_megabytes():
     """The most memory that this process has held."""
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    status = Path("/proc/self/status")
+    if status.exists():  # Linux's getrusage would count the parent process's peak too
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # in bytes, on macOS
 
 
 def require(holds, what):

@@ -25,7 +25,7 @@ def test_reference_problems(reference):
     assert accuracy.check_reference(reference, reference.eps[0])[-1]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(20), 144])
 def test_manufactured_solutions(seed):
     case, error, estimate = accuracy.check_manufactured(seed)
     assert error <= estimate <= mpf(10) ** -case.digits

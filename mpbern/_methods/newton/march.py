@@ -101,9 +101,11 @@ class MarchingMethod:
             stop = self._next_stop(x, forward)
             target = stop if abs(stop - x) <= width * 5 / 4 else x + (width if forward else -width)
             floors = [peak - accuracy for peak in peaks]  # follow a decay, but not for ever
-            behind, factor = self._advance(x, target, behind, floors)
+            behind, factor, met_edge = self._advance(x, target, behind, floors)
             if factor < 1:
                 width = abs(target - x) * factor
+            elif met_edge:  # it may be one that a long piece's error feigns, again and again
+                width /= 2
             elif target != stop or self._earlier:
                 width = min(width * (2 if self._earlier else factor), abs(end - self._origin))
             x = behind.grid.b if forward else behind.grid.a
@@ -131,13 +133,13 @@ class MarchingMethod:
 
     def _advance(
         self, x: Fraction, target: Fraction, behind: Piece | None, floors: Sequence[float]
-    ) -> tuple[Piece, Fraction]:
-        """A resolved piece from x towards the target, and a factor for the next one's width."""
+    ) -> tuple[Piece, Fraction, bool]:
+        """A resolved piece from x on, a factor for the next width, and whether an edge cut it."""
         system, fixed, cause = self._system, self._system.fixed_points, ""
         if behind is not None:
             system = replace(system, conditions=self._handover(behind, x))
         for first in self._first_guesses(behind):
-            end, factor = target, Fraction(1)
+            end, factor, met_edge = target, Fraction(1), False
             shortest = (fixed[-1] - fixed[0]) / 2 ** (4 * self._precision.accuracy)
             failures = 0
             while abs(end - x) > shortest and failures < _MOST_FAILURES[bool(self._earlier)]:
@@ -145,12 +147,12 @@ class MarchingMethod:
                     piece, roomy = self._solve(
                         system, self._guess(x, end, behind, first), x, floors
                     )
-                    return piece, 2 * factor if roomy else factor
+                    return piece, 2 * factor if roomy else factor, met_edge
                 except _TooLongError as error:
                     if error.point is None:
                         end, factor = (x + end) / 2, factor / 2
                     else:
-                        end = error.point
+                        end, met_edge = error.point, True
                     cause, failures = error.cause, failures + bool(error.cause)
         reason = f" ({cause})" if cause else ""
         if behind is None:
