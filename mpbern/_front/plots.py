@@ -15,7 +15,7 @@ from mpbern._methods.newton.solution import Solution, as_function
 from mpbern._numerics.limits import MAX_ORDER, whole_number
 from mpbern._numerics.precision import LEAST_DEFAULT_DIGITS, to_fraction, to_mpf
 from mpbern._polynomials.bernstein import Bernstein
-from mpbern._polynomials.piecewise import PiecewiseBernstein
+from mpbern._polynomials.piecewise import PiecewiseBernstein, floating_copy
 
 _POINTS = 400  # over the whole interval; a short piece gets some in any case
 _LEAST_POINTS = 24
@@ -50,7 +50,9 @@ def plot(
     orders = range(whole_number(derivatives, "derivatives", 0, MAX_ORDER) + 1)
     named = result.functions if isinstance(result, Solution) else {"w": as_function(result)}
     curves = {
-        name + "'" * r: _numeric(f).derivative(r) for name, f in named.items() for r in orders
+        name + "'" * r: floating_copy(f, f.dps or LEAST_DEFAULT_DIGITS).derivative(r)
+        for name, f in named.items()
+        for r in orders
     }
     ax = axes.get_axes(ax)
     with mp.workdps(LEAST_DEFAULT_DIGITS):
@@ -133,13 +135,6 @@ def _hide_dips(ax: Any) -> None:
 def _variable(result: Any) -> str:
     problem = result.problem if isinstance(result, Solution) else None
     return axes.literal(problem.variable) if problem else "x"
-
-
-def _numeric(f: Bernstein | PiecewiseBernstein) -> PiecewiseBernstein:
-    pieces = [f] if isinstance(f, Bernstein) else f.pieces
-    return PiecewiseBernstein(
-        Bernstein(p.coefficients, p.interval, dps=f.dps or LEAST_DEFAULT_DIGITS) for p in pieces
-    )
 
 
 def _spaced(p: Bernstein, steps: int) -> list[mpf]:

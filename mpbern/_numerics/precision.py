@@ -41,6 +41,11 @@ def bits_of(digits: float) -> int:
     return math.ceil((digits + 1) * BITS_PER_DIGIT)
 
 
+def offset_bits(a: Fraction, b: Fraction) -> int:
+    """The leading bits of x that tell nothing about its place within [a, b]."""
+    return math.ceil(max(-a, b) / (b - a)).bit_length()
+
+
 def split(value: mpf) -> tuple[int, int]:
     """The signed mantissa and the exponent of a finite mpf."""
     sign, mantissa, exponent, _ = value._mpf_

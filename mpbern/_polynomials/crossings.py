@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from mpmath import mp, mpf
 
-from mpbern._numerics.precision import to_fraction, to_mpf
+from mpbern._numerics.precision import offset_bits, to_fraction, to_mpf
 from mpbern._numerics.scalar_root import bracketed_root
 from mpbern._polynomials import chebyshev
 from mpbern._polynomials.roots import real_roots
@@ -24,13 +24,9 @@ _MOST_PANELS = 2000
 _DEEPEST = 12
 
 
-def _offset_bits(a: Fraction, b: Fraction) -> int:
-    return math.ceil(max(-a, b) / (b - a)).bit_length()
-
-
 def survey(f: Sampled, a: Fraction, b: Fraction) -> list[mpf]:
     """A first look at a function's values."""
-    with mp.workprec(_BITS + _offset_bits(a, b)):
+    with mp.workprec(_BITS + offset_bits(a, b)):
         return f(chebyshev.nodes(a, b, _SAMPLES)) or [mp.zero]
 
 
@@ -38,7 +34,7 @@ def sign_changes(
     f: Sampled, a: Fraction, b: Fraction, bits: int, noise: mpf = mp.zero
 ) -> list[Fraction]:
     """The points, to `bits` bits, where f passes from below -noise to above noise or back."""
-    offset = _offset_bits(a, b)
+    offset = offset_bits(a, b)
     with mp.workprec(_BITS + offset):
         signed = [(x, value) for x, value in sorted(_samples(f, a, b)) if abs(value) > noise]
     roots = []

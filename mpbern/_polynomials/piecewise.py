@@ -191,3 +191,9 @@ def shape(function: PiecewiseBernstein) -> str:
 def as_piecewise(function: Bernstein | PiecewiseBernstein) -> PiecewiseBernstein:
     """A polynomial as a function of one piece."""
     return PiecewiseBernstein([function]) if isinstance(function, Bernstein) else function
+
+
+def floating_copy(function: Bernstein | PiecewiseBernstein, dps: int) -> PiecewiseBernstein:
+    """Any function, a symbolic one included, as floating pieces."""
+    pieces = [function] if isinstance(function, Bernstein) else function.pieces
+    return PiecewiseBernstein(Bernstein(p.coefficients, p.interval, dps=dps) for p in pieces)

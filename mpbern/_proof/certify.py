@@ -15,7 +15,7 @@ from mpbern._numerics.printing import printable
 from mpbern._numerics.progress import Progress, progress_bar
 from mpbern._polynomials import display
 from mpbern._polynomials.bernstein import Bernstein
-from mpbern._polynomials.piecewise import PiecewiseBernstein, as_piecewise
+from mpbern._polynomials.piecewise import PiecewiseBernstein, as_piecewise, floating_copy
 from mpbern._problem.features import exact_point
 from mpbern._problem.problem import Problem, model_of
 from mpbern._proof.cells import make_cells, piece_at
@@ -103,7 +103,7 @@ def _floating(w: Bernstein | PiecewiseBernstein, statement: Statement) -> Piecew
             raise ProblemError("the approximation has symbols without a value")
         check_supported(number)
     dps = max(w.dps or 0, LEAST_DEFAULT_DIGITS)
-    copy = PiecewiseBernstein(Bernstein(p.coefficients, p.interval, dps=dps) for p in pieces)
+    copy = floating_copy(w, dps)
     a, b = (exact_point(end, bits_of(2 * dps)) for end in statement.interval)
     if any(abs(to_fraction(own) - end) * 10**12 > b - a for own, end in zip(copy.interval, (a, b))):
         raise ProblemError(

@@ -99,8 +99,7 @@ def solve(
     model.check_function_precision()
     with progress_bar("solve", None, progress) as bar, mp.workprec(128):
         work = Work(*limits, bar)
-        ceiling = 2 * bits_of(digits) + ZERO_BITS + work.guard_bits
-        system = build_system(model, 2 * ceiling)
+        system = build_system(model, 2 * _most_accuracy(digits, work))
         readings = read_guess(guess, model, system.fixed_points[0], system.fixed_points[-1])
         try:
             work.check_pieces(len(system.fixed_points) - 1)
@@ -118,8 +117,7 @@ def _climb(
     method: GlobalMethod | MarchingMethod, equations: Equations, digits: int, work: Work
 ) -> Estimate:
     target = bits_of(digits) + _MARGIN_BITS
-    ceiling = 2 * bits_of(digits) + ZERO_BITS + work.guard_bits
-    while target <= ceiling:
+    while target <= _most_accuracy(digits, work):
         for accuracy in _rungs(method.accuracy, target):
             if accuracy > method.accuracy:
                 method.improve(accuracy)
@@ -133,6 +131,11 @@ def _climb(
         f"solves at different precisions do not agree, even with {work.max_guard} guard digits: "
         "the problem is singular or extremely sensitive. Shorten the interval, or raise max_guard"
     )
+
+
+def _most_accuracy(digits: int, work: Work) -> int:
+    """The bits that a tiny quantity and the worst permitted conditioning need together."""
+    return 2 * bits_of(digits) + ZERO_BITS + work.guard_bits
 
 
 def _rungs(start: int, target: int) -> list[int]:

@@ -18,7 +18,7 @@ from mpmath import mp, mpf
 
 from mpbern._numerics import kernels
 from mpbern._numerics.kernels import Block
-from mpbern._numerics.precision import join, log2, to_fraction, to_mpf
+from mpbern._numerics.precision import join, log2, offset_bits, to_fraction, to_mpf
 from mpbern._polynomials import chebyshev
 
 
@@ -140,7 +140,7 @@ class Iterate:
     def offset_bits(self) -> int:
         """The bits of x that tell nothing about the place within a short piece."""
         grids = (piece.grid for piece in self.pieces)
-        return max(math.ceil(max(-g.a, g.b) / (g.b - g.a)).bit_length() for g in grids)
+        return max(offset_bits(g.a, g.b) for g in grids)
 
     def plus(self, step: Iterate, factor: float = 1.0) -> Iterate:
         """The iterate plus a multiple of a step on the same grids."""

@@ -19,7 +19,7 @@ from mpbern._methods.newton.stiffness import may_step_over
 from mpbern._methods.newton.system import Conditions, System
 from mpbern._methods.newton.work import SEARCH_BITS, AttemptError, LimitError, Precision, Work
 from mpbern._numerics.kernels import Block
-from mpbern._numerics.precision import to_mpf
+from mpbern._numerics.precision import offset_bits, to_mpf
 
 _DISTURBANCE_BITS = 8  # below the tolerance
 _ROOMY = 0.72  # the next piece is doubled if this one needed only this share of the most length
@@ -187,7 +187,7 @@ class MarchingMethod:
     ) -> Piece:
         accuracy, layout = self._precision.accuracy, self._system.equations.layout
         a, b = sorted((x, end))
-        bits = accuracy + 64 + math.ceil(max(-a, b) / (b - a)).bit_length()
+        bits = accuracy + 64 + offset_bits(a, b)
         grid = Grid(a, b, mesh.fresh_length(accuracy, layout, self._work), bits)
         if source is not None:
             index = bisect_left(source.cuts, a)

@@ -57,7 +57,7 @@ def lengthened(piece: Piece, need: Need, accuracy: int, work: Work) -> Piece | N
 def sharpened(piece: Piece, scales: Sequence[float], old: int, new: int, work: Work) -> Piece:
     """A piece that was resolved to `old` bits, with the length that `new` bits should need.
 
-    It grows in any case, so that the new solution is computed at other points.
+    It grows wherever `max_degree` allows, so that the new solution is computed at other points.
     """
     thresholds = [scale - new for scale in scales]
     wanted = resolution.series_need(piece, piece.layout.lower, thresholds, new - old).n

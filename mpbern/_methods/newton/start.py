@@ -17,7 +17,7 @@ from mpbern._methods.newton.work import SEARCH_BITS, Work
 from mpbern._numerics import kernels
 from mpbern._numerics.banded import BandedLU, Row
 from mpbern._numerics.kernels import Block
-from mpbern._numerics.precision import log2, to_mpf
+from mpbern._numerics.precision import log2, offset_bits, to_mpf
 from mpbern._polynomials import chebyshev
 from mpbern._problem import features
 
@@ -49,7 +49,7 @@ class _Builder:
         self._system, self._layout = system, system.equations.layout
         model, fixed = system.equations.model, system.fixed_points
         self._a, self._b = fixed[0], fixed[-1]
-        self.bits = _BITS + math.ceil(max(-self._a, self._b) / (self._b - self._a)).bit_length()
+        self.bits = _BITS + offset_bits(self._a, self._b)
         self._scalars = [guess.scalars.get(name, mp.one) for name in model.stated.unknowns]
         self._n = mesh.fresh_length(SEARCH_BITS, self._layout, work)
         functions = dict(zip(model.orders, self._layout.functions))
