@@ -13,7 +13,7 @@ ABOVE_ALL = {"__init__", "__main__", "_api", "_legacy"}
 IN_THE_PACKAGE_ITSELF = {"__version__", "_restore"}  # these load nothing
 WITHIN = {  # folders and files of one layer, from the top
     "_problem": ["problem", "transforms", "trees", "model", "structure", "points", "core",
-                 "reading", "evaluation", "expressions"],
+                 "linear_forms", "reading", "evaluation", "expressions"],
 }  # fmt: skip
 
 

@@ -36,6 +36,7 @@ from mpbern._problem.expressions.symbols import (
     real_symbol,
     varies,
 )
+from mpbern._problem.linear_forms import check_eigenproblem
 from mpbern._problem.points import compare, find_interval, points_of
 from mpbern._problem.reading.reader import Stated, read_expression
 from mpbern._problem.reading.vocabulary import Vocabulary
@@ -54,6 +55,8 @@ class Model:
         self.orders = find_orders(stated.functions, self.equations)
         self.order = sum(self.orders.values()) - len(find_constraints(self.orders, self.equations))
         conditions = [self.with_values(a - b) for a, b in stated.conditions]
+        if stated.is_eigenproblem:
+            check_eigenproblem((*self.equations, *conditions), *self.unknowns)
         self._check_conditions(conditions)
         self._check_count(conditions)
         ends = [self.with_values(end) for end in stated.interval or ()]
@@ -72,6 +75,8 @@ class Model:
         for point in self.points:
             self.check_inside(point)
         self.has_unknown_points = any(p.has(*self.unknowns) for p in (*self.points, *self.interval))
+        if stated.is_eigenproblem and self.has_unknown_points:
+            raise ProblemError("the eigenvalue is a point; make it an unknown, and use solve")
         self.conditions = tuple(
             self._with_limits(condition, self.interval) for condition in conditions
         )
@@ -176,6 +181,14 @@ class Model:
             return "an integral of an integral"
         return ""
 
+    def refuse_eigenproblem(self) -> None:
+        """For the methods that find one solution."""
+        if self.stated.is_eigenproblem:
+            raise ProblemError(
+                f"this is an eigenproblem: use eigenvalues; or make {self.unknowns[0]} an unknown, "
+                "and add a normalising condition"
+            )
+
     def require_numbers(self) -> None:
         """Refuse symbolic data, which only exact arithmetic can carry."""
         for symbol in self.symbolic_data:
@@ -251,23 +264,27 @@ class Model:
 
     def _check_count(self, conditions: Sequence[sympy.Expr]) -> None:
         order, jumps = self.order, len(find_released(self.orders, conditions))
-        needed, given, noun = order + len(self.unknowns) + jumps, len(conditions), "condition"
+        free = 0 if self.stated.is_eigenproblem else len(self.unknowns)
+        needed, given, noun = order + free + jumps, len(conditions), "condition"
         if self.is_complex:
             split = Splitter(self.complex_scalars)
             for equation in self.equations:
                 split(equation)  # refuses what needs a real argument
             given = sum(part != 0 for condition in conditions for part in split(condition))
-            needed, noun = needed + order + jumps + len(self.complex_scalars), "real condition"
+            needed, noun = (
+                needed + order + jumps + min(free, len(self.complex_scalars)),
+                "real condition",
+            )
         if given == needed:
             return
-        extras = {"unknown": len(self.unknowns), "jump": jumps}
+        extras = {"unknown": free, "jump": jumps}
         others = " and ".join(counted(count, own) for own, count in extras.items() if count)
         if self.is_complex:
             hint = ". A complex condition counts twice, and one such as abs(y(0)) = 1 once"
         elif given == order and not jumps:
             hint = (
-                ". An eigenfunction needs a normalisation such as y'(0) = 1; whole spectra are "
-                "not supported"
+                ". An eigenfunction needs a normalisation such as y'(0) = 1; for a whole spectrum, "
+                "name the eigenvalue, and use eigenvalues"
             )
         elif self._has_algebra:
             hint = ". An algebraic equation takes none; to choose among its roots, give a guess"

@@ -58,6 +58,9 @@ class Problem:
         Scalars to solve for. One may stand in a point, or in `interval`.
     variable : str, optional
         The independent variable, where the equations do not show it and it is not x or t.
+    eigenvalue : str, optional
+        Names the eigenvalue of a linear homogeneous problem, for `eigenvalues`. It takes no
+        normalising condition.
 
     Raises
     ------
@@ -81,7 +84,16 @@ class Problem:
         constants: Mapping[Any, Any] | None = None,
         unknowns: Iterable[Any] = (),
         variable: Any = None,
+        eigenvalue: Any = None,
     ) -> None:
+        if eigenvalue is not None:
+            name = reader.read_name(eigenvalue)
+            for other in set(reader.read_unknowns(unknowns)) - {name}:
+                raise ProblemError(
+                    f"an eigenproblem has no unknown scalar but its eigenvalue; for {other}, use "
+                    "solve"
+                )
+            unknowns = [name]
         with long_integers():
             # A complex statement is read twice, which an iterator would not survive.
             parts = [
@@ -89,7 +101,7 @@ class Problem:
                 for p in (equations, conditions, interval, constants, unknowns, variable)
             ]
             stated = reader.read_either_way(partial(reader.read_problem, *parts))
-            vars(self)["_model"] = Model(stated)
+            vars(self)["_model"] = Model(stated._replace(is_eigenproblem=eigenvalue is not None))
 
     @classmethod
     def from_function(
@@ -248,6 +260,11 @@ class Problem:
         return self._model.stated.unknowns
 
     @property
+    def eigenvalue(self) -> str | None:
+        """The name of the eigenvalue, which is then the only unknown scalar."""
+        return self.unknowns[0] if self._model.stated.is_eigenproblem else None
+
+    @property
     def constants(self) -> dict[str, sympy.Expr]:
         """A copy of the constants, with their exact values."""
         return {symbol.name: to_sympy(value) for symbol, value in self._model.constants.items()}
@@ -294,7 +311,8 @@ class Problem:
                 ", ".join(str(a) if isinstance(a, Bounded) else f"{a} = {b}" for a, b in group)
                 for group in self._groups()
             ]
-            parts += [f"unknown {', '.join(self.unknowns)}"] if self.unknowns else []
+            role = "eigenvalue" if self.eigenvalue else "unknown"
+            parts += [f"{role} {', '.join(self.unknowns)}"] if self.unknowns else []
             a, b = self._model.interval
             is_pair = is_call(a, "Min") and len(a.args) == 2 and a.args == b.args
             where = "between {} and {}".format(*a.args) if is_pair else f"in [{a}, {b}]"

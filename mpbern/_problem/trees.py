@@ -84,6 +84,7 @@ def encode(stated: Stated) -> dict[str, Any]:
         "conditions": [list(map(encode_expression, sides)) for sides in stated.conditions],
         "interval": stated.interval and list(map(encode_expression, stated.interval)),
         **({"complex": True} if stated.is_complex else {}),
+        **({"eigenproblem": True} if stated.is_eigenproblem else {}),
         **({"if_complex": encode(stated.twin)} if stated.twin else {}),
     }
 
@@ -108,6 +109,7 @@ def decode(data: Mapping[str, Any], f: Callable[..., Any] | None = None) -> Stat
         data["interval"] and sides(data["interval"]),
         bool(data.get("complex")),
         decode(data["if_complex"], f) if "if_complex" in data else None,
+        bool(data.get("eigenproblem")),
     )
 
 

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from mpbern._collocation.iterate import Iterate
 from mpbern._collocation.mesh import MeshRules
 from mpbern._numerics.deadline import check_time
+from mpbern._numerics.limits import MAX_DEGREE, MAX_DIGITS, whole_number
 from mpbern._numerics.progress import Progress
 from mpbern._numerics.units import BITS_PER_DIGIT, Bits, Count, Digits
+from mpbern._problem.model import Model
 from mpbern._results.solution import Stage
+
+_LEAST_DEGREE = 12
+_GUARD_DIGITS = 250
 
 
 class OutOfWorkError(ArithmeticError):
@@ -61,3 +67,25 @@ class Budget:
         digits = round(accuracy_bits / BITS_PER_DIGIT)
         self.history.append(Stage(kind, digits, len(u.pieces), u.degree, self.iterations))
         self.iterations, self.best = 0, u if is_best else self.best
+
+
+class Limits(NamedTuple):
+    """What a user allows."""
+
+    mesh: MeshRules
+    guard_digits: Digits
+
+    def budget(self, progress: Progress, *, is_guard_stated: bool) -> Budget:
+        """A new one."""
+        return Budget(self.mesh, self.guard_digits, progress, is_guard_stated)
+
+
+def checked_limits(model: Model, max_degree: Any, max_pieces: Any, max_guard: Any) -> Limits:
+    """From the arguments of that name."""
+    order, guard_digits = (
+        max(model.orders.values()),
+        _GUARD_DIGITS if max_guard is None else max_guard,
+    )
+    max_degree = whole_number(max_degree, "max_degree", _LEAST_DEGREE + order, MAX_DEGREE)
+    mesh = MeshRules(order, max_degree, whole_number(max_pieces, "max_pieces", 1))
+    return Limits(mesh, whole_number(guard_digits, "max_guard", 0, MAX_DIGITS))

@@ -7,10 +7,8 @@ from typing import Any
 from mpmath import mp
 
 from mpbern._collocation.errors import LimitError
-from mpbern._collocation.mesh import MeshRules
 from mpbern._errors import ComplexError, ConvergenceError
 from mpbern._numerics.deadline import OutOfTimeError, resolve_seconds, time_limit
-from mpbern._numerics.limits import MAX_DEGREE, MAX_DIGITS, whole_number
 from mpbern._numerics.progress import progress_bar
 from mpbern._numerics.units import Digits, resolve_digits
 from mpbern._problem.evaluation.poles import POLE_BITS
@@ -19,12 +17,10 @@ from mpbern._problem.reading.reader import as_complex
 from mpbern._problem.transforms.base import Outcome
 from mpbern._problem.transforms.interfaces import OtherInterfacesError
 from mpbern._results.solution import Solution
-from mpbern._solvers.budget import Budget
+from mpbern._solvers.budget import checked_limits
 from mpbern._solvers.ladder import most_accuracy_bits
 from mpbern._solvers.run import Run
 
-_LEAST_DEGREE = 12
-_GUARD_DIGITS = 250
 _MOST_RESTARTS = 8
 
 
@@ -86,19 +82,15 @@ def solve(
     '-0.13058424044372271678761259182600703271556948833937'
     """
     model = model_of(problem)
+    model.refuse_eigenproblem()
     model.require_numbers()
     digits = resolve_digits(digits, "digits")
     seconds = resolve_seconds(max_seconds, digits)
-    least_degree = _LEAST_DEGREE + max(model.orders.values())
-    max_degree = whole_number(max_degree, "max_degree", least_degree, MAX_DEGREE)
-    max_pieces = whole_number(max_pieces, "max_pieces", 1)
-    guard_digits = _GUARD_DIGITS if max_guard is None else max_guard
-    guard_digits = whole_number(guard_digits, "max_guard", 0, MAX_DIGITS)
+    limits = checked_limits(model, max_degree, max_pieces, max_guard)
     model.check_function_precision(digits)
-    point_bits = max(2 * most_accuracy_bits(digits, guard_digits), POLE_BITS)
+    point_bits = max(2 * most_accuracy_bits(digits, limits.guard_digits), POLE_BITS)
     with progress_bar("solve", None, progress) as bar, mp.workprec(128):
-        mesh = MeshRules(max(model.orders.values()), max_degree, max_pieces)
-        budget = Budget(mesh, guard_digits, bar, is_guard_stated=max_guard is not None)
+        budget = limits.budget(bar, is_guard_stated=max_guard is not None)
         run = Run(model, digits, point_bits, budget)
 
         def solution(outcome: Outcome, promised_digits: Digits) -> Solution:

@@ -73,7 +73,7 @@ def sweep(
     [Decimal('0.54935273'), Decimal('1.2482175')]
     """
     name, digits = read_name(constant), resolve_digits(digits, "digits")
-    model_of(problem)
+    model_of(problem).refuse_eigenproblem()
     for unknown in limits.keys() - {"max_degree", "max_pieces", "max_guard", "max_seconds"}:
         raise TypeError(f"sweep() got an unexpected keyword argument {unknown!r}")
     problems = [problem.with_constants({name: value}) for value in items_of(values)]

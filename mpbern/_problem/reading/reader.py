@@ -38,6 +38,7 @@ class Stated(NamedTuple):
     interval: Sides | None
     is_complex: bool = False
     twin: Stated | None = None  # the complex reading, if this real one has simplified differently
+    is_eigenproblem: bool = False  # its only unknown scalar is then the eigenvalue
 
 
 def read_either_way(read: Callable[[], Stated]) -> Stated:
@@ -79,7 +80,9 @@ def as_complex(stated: Stated) -> Stated:
             for group in (stated.equations, stated.conditions)
         )
     own = stated._replace(equations=equations, conditions=conditions, is_complex=True)
-    return (stated.twin or own)._replace(constants=constants)
+    return (stated.twin or own)._replace(
+        constants=constants, is_eigenproblem=stated.is_eigenproblem
+    )
 
 
 def read_problem(
