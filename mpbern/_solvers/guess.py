@@ -32,6 +32,8 @@ from mpbern._solvers.rough_guess import Spline
 
 def read_scalars(guess: Any, model: Model) -> dict[str, mpf]:
     """The start of each scalar. Without a guess that is 1, or for a point some free place."""
+    if isinstance(guess, Guess):
+        return guess.scalars
     entries = _by_name(guess, model)
     given = {n: _scalar(n, v, model) for n, v in entries.items() if n not in model.orders}
     ends = [model.with_values(end) for end in model.stated.interval or ()]
@@ -63,6 +65,8 @@ def read_scalars(guess: Any, model: Model) -> dict[str, mpf]:
 
 def read_guess(guess: Any, model: Model, a: Fraction, b: Fraction) -> list[Guess]:
     """The ways to read a guess: one from another interval may be stretched, or extended."""
+    if isinstance(guess, Guess):
+        return [guess]
     entries, scalars = _by_name(guess, model), read_scalars(guess, model)
     readings = [Guess({}, scalars, set()), Guess({}, scalars, set())]
     differ = False

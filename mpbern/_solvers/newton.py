@@ -50,6 +50,7 @@ class Patience(NamedTuple):
 
     factorisations: Count
     least_damping: float
+    is_close: bool = False  # the start is known to be, so its conditioning is the solution's
 
 
 PATIENT = Patience(60, 2.0**-12)
@@ -117,7 +118,7 @@ class _Newton:
                 log2_condition = factors.log2_condition()
                 log2_misfit = -math.inf if system.linear else factors.log2_relative(residual)
                 # Further out, the conditioning is not the solution's, and is not paid for.
-                if is_near := log2_misfit < -_NEAR_BITS:
+                if (is_near := log2_misfit < -_NEAR_BITS) or self._patience.is_close:
                     self._pay_for_conditioning(log2_condition, u)
                 following = self._steps(factors, state)
             except SingularMatrixError:

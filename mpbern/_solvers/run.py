@@ -46,8 +46,8 @@ class Run:
         self._places = Places.for_digits(digits, point_bits)
         self._transformed: Transformed | None = None  # whose iterates the budget holds
 
-    def solve(self, guess: Any) -> Outcome:
-        """An outcome that keeps the promise."""
+    def solve(self, guess: Any, *, is_smooth: bool = False) -> Outcome:
+        """An outcome that keeps the promise. If `is_smooth`, no finite end is tried as singular."""
         model = self._model
         places = self._places.at(read_scalars(guess, model))
         transformed = to_core(model, places=places)
@@ -65,11 +65,13 @@ class Run:
                     return outcome
                 return self._plainly(transformed, suspect_ends(core), places, guess)
             except SingularEndError as error:
+                if is_smooth:
+                    raise
                 sides = sides | {error.side}
             except NoLimitError:
                 raise
             except LimitError as error:
-                if stated_open_ends(core) or not suspect_ends(core):
+                if is_smooth or stated_open_ends(core) or not suspect_ends(core):
                     raise
                 if sides and plain_failure:
                     raise plain_failure from plain_failure.__cause__
@@ -104,7 +106,8 @@ class Run:
         self, transformed: Transformed, sides: set[int], places: Places, guess: Any
     ) -> Outcome:
         core = transformed.problem
-        ladder = OpenLadder(core, chart_for(core, sides, places), places, self._budget)
+        first_cuts = guess.reaches if isinstance(guess, Guess) else {}
+        ladder = OpenLadder(core, chart_for(core, sides, places), places, self._budget, first_cuts)
         system = ladder.rungs.first_system()
         profile = ladder.rungs.first(system, self._method(transformed, system, guess)[0].find())
         return self._bought_back(lambda digits: transformed.inverse(ladder.climb(profile, digits)))

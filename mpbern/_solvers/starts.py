@@ -79,6 +79,7 @@ class _Builder:
         self.bits = _BITS + offset_bits(self._a, self._b)
         self._scalars = [guess.scalars.get(scalar.name, mp.one) for scalar in problem.scalars]
         self._auxiliaries = Auxiliaries(system)
+        self._first_depth = _GUESS_DEPTH * guess.is_close
         self._n = mesh.first_terms(SEARCH_BITS)
         functions = dict(zip(problem.shown_functions, self._layout.functions))
         self.free = [
@@ -92,7 +93,7 @@ class _Builder:
         self, cuts: Sequence[Fraction], mesh: MeshRules
     ) -> list[tuple[Grid, dict[range, Block]]]:
         """Grids that resolve the guessed functions, with their series."""
-        pending = [(a, b, 0) for a, b in pairwise(cuts)][::-1]
+        pending = [(a, b, self._first_depth) for a, b in pairwise(cuts)][::-1]
         grids: list[tuple[Grid, dict[range, Block]]] = []
         log2_sizes = dict.fromkeys(self._guessed, -math.inf)
         while pending:

@@ -9,6 +9,11 @@ from mpmath import mp, mpf
 import mpbern
 from mpbern import ConvergenceError, PrecisionWarning, Problem, ProblemError, solve
 from mpbern._cli.main import main
+from mpbern._problem.problem import model_of
+from mpbern._problem.transforms import to_core
+from mpbern._problem.transforms.chart import chart_for
+from mpbern._problem.transforms.places import Places
+from mpbern._solvers.open_ends.landmarks import features_of_chart
 
 DIGITS = 10
 DECAY = Problem("y'' = y", "y(0) = 1, y(inf) = 0")
@@ -209,3 +214,18 @@ def test_certify_and_approximate_refuse_by_name():
             call(DECAY, argument)
     with pytest.raises(ProblemError, match="a singular end"):
         mpbern.certify(ROOT, solve(ROOT, 5))
+
+
+def test_a_bounded_solution_that_vanishes_like_a_root():
+    found = solve(Problem("x^2 y'' + x y' = y/9", "bounded(y(0)), y(1) = 1"), DIGITS)
+    assert_promise(found, mp.cbrt, ["1e-40", "0.3"], (0, 1), lambda x: x)
+
+
+@pytest.mark.parametrize(
+    ("coefficient", "places"), [("sech(x)^2", []), ("exp(-(x - 1000)^2)", [1000]), ("x^4", [])]
+)
+def test_only_true_features_are_found_towards_infinity(coefficient, places):
+    core = to_core(model_of(Problem(f"y'' = {coefficient} y", "y(-inf) = 1, y(inf) = 0"))).problem
+    where = Places.for_digits(DIGITS)
+    found = features_of_chart(core.equations, core, chart_for(core, {-1, 1}, where), where).inside
+    assert sorted({round(x, -2) for x in found}) == places

@@ -12,7 +12,7 @@ formula is searched part by part, from the inside out, each part at its own scal
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import combinations, pairwise
@@ -118,7 +118,16 @@ def switches_of(part: sympy.Expr) -> list[sympy.Expr]:
     if is_call(part, "Min", "Max", *functions.COMPARISONS):
         return [a - b for a, b in combinations(part.args, 2)]
     is_reciprocal = (part.is_Pow or is_call(part, "power")) and part.args[1].is_negative
-    return [part.args[0]] if is_reciprocal else []
+    return [part.args[0]] if is_reciprocal and not _is_positive(part.args[0]) else []
+
+
+def _is_positive(part: sympy.Expr) -> bool:
+    """By its form. No search for zeros could resolve an exponential over a long interval."""
+    if part.is_Add or part.is_Mul:
+        return all(map(_is_positive, part.args))
+    if part.is_Pow:
+        return _is_positive(part.base)
+    return bool(part.is_Rational and part > 0) or is_call(part, "exp", "cosh", "sech", "pi", "E")
 
 
 def _features(part: sympy.Expr, shapely: list[sympy.Expr], x: sympy.Symbol) -> Iterator[Feature]:
@@ -166,9 +175,17 @@ def exact_point(expression: sympy.Expr, bits: Bits) -> Fraction:
 
 
 def breakpoints(
-    expressions: list[sympy.Expr], x: sympy.Symbol, a: Fraction, b: Fraction, bits: Bits
+    expressions: list[sympy.Expr],
+    x: sympy.Symbol,
+    a: Fraction,
+    b: Fraction,
+    bits: Bits,
+    cut_ends: Collection[Fraction] = (),
 ) -> Breakpoints:
-    """The features that depend on x alone; kinks, jumps and poles to `bits` bits."""
+    """The features that depend on x alone; kinks, jumps and poles to `bits` bits.
+
+    The interval goes on past its `cut_ends`, so a tail that rises towards one is no layer.
+    """
     corners = [a, b]
     cuts: set[Fraction] = set()
     singular: set[Fraction] = set()
@@ -186,7 +203,7 @@ def breakpoints(
             continue
         parts = _nonlinear_parts(indicator)
         start = set(corners).union(*(points for inner, points in partitions if inner <= parts))
-        found = survey(f, start, corners, bits)
+        found = survey(f, start, set(corners) - set(cut_ends), bits)
         partitions.append((parts, found.partition))
         corners = distinct(corners, found.singular, bits)
         cuts |= found.cuts

@@ -21,11 +21,16 @@ from mpbern._problem.transforms.unknown_points import with_points_fixed, with_po
 
 
 def to_core(
-    model: Model, parameters: Collection[str] = (), places: Places | None = None
+    model: Model,
+    parameters: Collection[str] = (),
+    places: Places | None = None,
+    *,
+    is_paired: bool = True,
 ) -> Transformed:
     """The problem in core form. These of its constants stay symbols, whose values may change.
 
     `places` has the guessed values of the unknown scalars, which only unknown points need.
+    Unless `is_paired`, a complex problem keeps its complex functions.
     """
     problem = model.untransformed(parameters)
     places = places or Places.for_digits(LEAST_DEFAULT_DIGITS).at(
@@ -35,7 +40,7 @@ def to_core(
     return (
         (
             in_real_pairs(problem, model.complex_scalars)
-            if model.is_complex
+            if model.is_complex and is_paired
             else Transformed(problem)
         )
         .then(partial(with_checked_slopes, accuracy_bits=places.accuracy_bits))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
+from types import MappingProxyType
 from typing import NamedTuple
 
 import sympy
@@ -24,6 +25,8 @@ class Guess(NamedTuple):
     functions: dict[str, Callable[[list[mpf]], list[mpf]]]
     scalars: dict[str, mpf]
     cuts: set[Fraction]
+    is_close: bool = False  # rough, but known to lead to the solution, on pieces that resolve it
+    reaches: Mapping[int, Fraction] = MappingProxyType({})  # the solution stirs up to these x
 
 
 class Outcome(NamedTuple):

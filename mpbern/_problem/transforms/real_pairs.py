@@ -33,7 +33,7 @@ def in_real_pairs(problem: CoreProblem, scalars: Collection[sympy.Symbol]) -> Tr
             for name, f in guess.functions.items()
             for own, attribute in zip(part_names(name), ("real", "imag"))
         }
-        return Guess(functions, split_scalars(guess.scalars), guess.cuts)
+        return guess._replace(functions=functions, scalars=split_scalars(guess.scalars))
 
     def inverse(outcome: Outcome) -> Outcome:
         values = {

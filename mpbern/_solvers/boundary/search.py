@@ -40,6 +40,8 @@ class GlobalMethod:
 
     def __init__(self, system: System, guesses: Sequence[Guess], budget: Budget) -> None:
         self._system, self._guesses, self._budget = system, guesses, budget
+        self._is_direct = system.linear or guesses[0].is_close
+        self._patience = PATIENT._replace(is_close=guesses[0].is_close)
         self._precision = Precision()
         self._found: Approximation | None = None
         self._untried = self._attempts()
@@ -70,7 +72,7 @@ class GlobalMethod:
     def find_quickly(self) -> Approximation | None:
         """The first half of `find`."""
         while not self._found and (attempt := next(self._untried, None)):
-            trial = Trial() if self._system.linear else Trial(_ALLOWANCE, avoids_poles=True)
+            trial = Trial() if self._is_direct else Trial(_ALLOWANCE, avoids_poles=True)
             self._found = self._tried(attempt, trial)
         return self._found
 
@@ -131,7 +133,7 @@ class GlobalMethod:
             ) from error.__cause__
 
     def _resolved(self, stage: str, start: Iterate) -> Approximation:
-        u, factors = resolve(self._system, start, self._precision, self._budget, PATIENT)
+        u, factors = resolve(self._system, start, self._precision, self._budget, self._patience)
         accuracy_bits = self._precision.accuracy_bits
         self._budget.record(stage, u, accuracy_bits)
         return Approximation(u, factors.weights, accuracy_bits)
@@ -140,7 +142,7 @@ class GlobalMethod:
         system, mesh = self._system, self._budget.mesh
         problem = system.equations.problem
         for start in first_iterates(system, self._guesses, mesh):
-            if system.linear:
+            if self._is_direct:
                 yield start, False
                 return
             guessed = self._guesses[0].functions if start.is_guessed else ()

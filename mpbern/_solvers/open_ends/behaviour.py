@@ -54,6 +54,7 @@ def behaviour_of(profile: Profile, side: int, start: float, most: Mapping[str, i
     problem, is_infinite = profile.problem, profile.chart.end(side) is None
     decay = cache(partial(decay_of, profile, side=side, start=start))
     needed, limited, vanishing = limits_at(problem, side), {}, {}
+    stops: dict[sympy.Expr, float] = {}
     bounded = {
         c.args[0].args[0]
         for c in problem.conditions
@@ -82,9 +83,10 @@ def behaviour_of(profile: Profile, side: int, start: float, most: Mapping[str, i
                 ]
             )
             needed += jets[: q + 1]
+            stops[jets[q]] = stop
             vanishing[name] = len(list(takewhile(partial(_vanishes, profile, side), jets[:q])))
         limited[name] = q
-    decays = {formula: found for formula in needed if (found := decay(formula))}
+    decays = {f: found for f in needed if (found := decay(f, stop=stops.get(f, math.inf)))}
     rates = {
         formula: local_rate(profile, formula, side, found) for formula, found in decays.items()
     }

@@ -81,9 +81,7 @@ def decay_of(
     log2_size = max(map(log2, above_noise), default=envelope[0])
     if depth < _LEAST_DEPTH:
         # What has sunk into a level noise has a limit, however little of its decay was seen.
-        has_sunk = (
-            stop == math.inf and last < t[-2 * _LAST_SAMPLES] and log2_noise[-1] < envelope[-1] - 2
-        )
+        has_sunk = last < min(stop - 1, t[-2 * _LAST_SAMPLES]) and log2_noise[-1] < envelope[-1] - 2
         return Decay(last, log2_noise[-1] + _NOISE_BITS - log2_size, 1, 0, 1) if has_sunk else None
     halfway = places[bisect_left(depths, depth / 2) - 1]
     late = max(0, bisect_left(places, last - (last - places[0]) / 4) - 1)

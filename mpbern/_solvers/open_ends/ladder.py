@@ -67,9 +67,16 @@ _NOT_UNIQUE = (
 class OpenLadder:
     """The climb for one choice of open ends."""
 
-    def __init__(self, problem: CoreProblem, chart: Chart, places: Places, budget: Budget) -> None:
+    def __init__(
+        self,
+        problem: CoreProblem,
+        chart: Chart,
+        places: Places,
+        budget: Budget,
+        first_cuts: Mapping[int, Fraction],
+    ) -> None:
         self._problem, self._chart, self._budget = problem, chart, budget
-        self.rungs = Rungs(problem, chart, places, budget)
+        self.rungs = Rungs(problem, chart, places, budget, first_cuts)
         self._least_reaches = dict(self.rungs.first_reaches)
         self._influences: list[list[Log2]] = []
         self._blind_count = 0

@@ -18,6 +18,7 @@ from mpmath import mp
 from mpbern._collocation.companion import companion_matrix, eigenvalues_of
 from mpbern._collocation.equations import Equations
 from mpbern._numerics.conversion import to_mpf
+from mpbern._problem.core import CoreProblem
 from mpbern._problem.evaluation.program import Column
 from mpbern._problem.expressions.rounding import EvaluationError
 from mpbern._problem.expressions.symbols import At, Bounded
@@ -32,16 +33,24 @@ _FAST = 100  # a mode with a larger exponent is an exponential or a wave in x
 
 def has_idle_condition(profile: Profile, side: int) -> bool:
     """Whether the conditions at this end are too many for its modes."""
-    problem, sign = profile.problem, 1 if profile.chart.end(side) is None else -1
-    if (exponents := _exponents(profile, side, sign)) is None:
-        return False
-    choices = []
+    is_infinite = profile.chart.end(side) is None
+    exponents = _exponents(profile, side, 1 if is_infinite else -1)
+    return exponents is not None and count_idle_conditions(
+        profile.problem, side, is_infinite, exponents
+    ) > len(profile.problem.scalars)
+
+
+def count_idle_conditions(
+    problem: CoreProblem, side: int, is_infinite: bool, exponents: Sequence[Any]
+) -> int:
+    """The number of conditions at an end that are left without a mode to fix."""
+    sign, choices = 1 if is_infinite else -1, []
     for condition in problem.conditions:
         values = condition.atoms(At)
         if values and all(at.is_plain and is_at_end(at, problem, side) for at in values):
             least = min(sign * at.args[0].order for at in values)
             choices.append(_fixed_modes(exponents, least, isinstance(condition, Bounded)))
-    return len(choices) > len(pairing(choices)) + len(problem.scalars)
+    return len(choices) - len(pairing(choices))
 
 
 def _fixed_modes(exponents: Sequence[Any], least: int, must_grow: bool) -> list[int]:

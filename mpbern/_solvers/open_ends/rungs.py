@@ -26,11 +26,10 @@ from mpbern._numerics.mpfs import log2_largest
 from mpbern._numerics.units import Log2, offset_bits
 from mpbern._polynomials import chebyshev
 from mpbern._problem.core import CoreProblem
-from mpbern._problem.evaluation.features import breakpoints, distinct, divisors_of, features_of
+from mpbern._problem.evaluation.features import distinct, divisors_of, features_of
 from mpbern._problem.evaluation.program import Program
 from mpbern._problem.expressions import build, calculus
-from mpbern._problem.expressions.symbols import INFINITY, At, Jet, is_call
-from mpbern._problem.points import points_of
+from mpbern._problem.expressions.symbols import At, Jet, is_call
 from mpbern._problem.transforms.chart import Chart, Mapped
 from mpbern._problem.transforms.open_ends import (
     SIDES,
@@ -46,17 +45,12 @@ from mpbern._solvers.budget import Budget
 from mpbern._solvers.method import Approximation
 from mpbern._solvers.newton import PATIENT
 from mpbern._solvers.open_ends.behaviour import Behaviour
+from mpbern._solvers.open_ends.landmarks import features_of_chart, first_reach
 from mpbern._solvers.open_ends.profile import Profile
 from mpbern._solvers.precision import Precision
 
-_LONGEST_PIECE = (
-    6  # in s. Over one piece, no power of x may change by more than the factors can hold
-)
+_LONGEST_PIECE = 6  # in s: on a piece, a power of x may change only by what the factors hold
 _GRADED_WIDTH = Fraction(1, 4)
-_SHELL_BITS, _FAR_BITS = (
-    6,
-    30,
-)  # formulas are searched shell by shell, this far beyond the first cut
 _NEGLIGIBLE_BITS = 14
 _SIGNAL_BITS = 28  # a piece must be this far above the tolerance to have a scale of its own
 _CENTRAL_SAMPLES = 12
@@ -74,7 +68,14 @@ class Rung(NamedTuple):
 class Rungs:
     """What all cuts of one problem share."""
 
-    def __init__(self, problem: CoreProblem, chart: Chart, places: Places, budget: Budget) -> None:
+    def __init__(
+        self,
+        problem: CoreProblem,
+        chart: Chart,
+        places: Places,
+        budget: Budget,
+        first_cuts: Mapping[int, Fraction],
+    ) -> None:
         self._problem, self._chart, self._places, self._budget = problem, chart, places, budget
         self._continued, self.bases = with_roots_continued(problem)
         self._watched = suspect_ends(problem) - chart.sides
@@ -83,52 +84,11 @@ class Rungs:
         leading = (calculus.partial(e, u) for e in problem.equations for u in highest)
         self._is_degenerate = any(f.has(Jet) for f in (*leading, *divisors_of(problem.equations)))
         self._mapped = cache(self._mapped_anew)
-        self.first_reaches = {side: self._first_reach(side) for side in chart.sides}
-        self.features, self._singular = self._find_features()
-
-    def _first_reach(self, side: int) -> Fraction:
-        chart, problem = self._chart, self._problem
-        points = {
-            self._places.of(p)
-            for p in points_of(problem.conditions, problem.x)
-            if not p.has(INFINITY)
+        self.first_reaches = {
+            side: first_reach(problem, chart, places, side, first_cuts.get(side))
+            for side in chart.sides
         }
-        points |= {p for p in (chart.a, chart.b, chart.centre) if p is not None}
-        if (end := chart.end(side)) is None:
-            x = side * (max(side * p for p in points) + 8 * chart.unit)
-        else:
-            x = end - side * min([chart.unit, *(abs(p - end) for p in points if p != end)]) / 64
-        return Fraction(float(side * chart.s(x))).limit_denominator(16)
-
-    def _find_features(self) -> tuple[list[Fraction], list[Fraction]]:
-        """In x. Far out, waves would outnumber the panels of any search, and count as constants."""
-        chart, x, bits = self._chart, self._problem.x, self._places.bits
-        a, b = ends = [
-            to_fraction(chart.x(to_mpf(side * self.first_reaches[side])))
-            if chart.end(side) is None
-            else chart.finite_end(side)
-            for side in SIDES
-        ]
-        inside, singular = breakpoints(list(self._problem.equations), x, a, b, bits)
-        calm = [
-            build.rebuild(
-                e,
-                lambda part: (
-                    sympy.S.Half
-                    if is_call(part, "sin", "cos") and part.free_symbols == {x}
-                    else None
-                ),
-            )
-            for e in self._problem.equations
-        ]
-        for side, end in zip(SIDES, ends):
-            shells = [
-                end + side * chart.unit * (2**k - 1) for k in range(0, _FAR_BITS + 1, _SHELL_BITS)
-            ]
-            for span in pairwise(shells if chart.end(side) is None else ()):
-                further = breakpoints(calm, x, min(span), max(span), bits)
-                inside, singular = inside + further.inside, singular + further.singular
-        return inside, singular
+        self.features, self._singular = features_of_chart(problem.equations, problem, chart, places)
 
     def _cut(
         self, reaches: Mapping[int, Fraction], ends: Mapping[int, Behaviour]
