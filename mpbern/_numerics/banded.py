@@ -9,6 +9,7 @@ substitution remains, O(kn); with k = l = 1 this is the tridiagonal algorithm, O
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Sequence
 from operator import mul
 from typing import Any, NamedTuple
@@ -63,6 +64,14 @@ class BandedLU:
                     entries += [0] * (width - len(entries))
                 entries[:width] = [a - multiplier * b for a, b in zip(entries, tail)]
             self._steps.append(_Step(chosen, pivot, tail, multipliers))
+
+    def log_determinant(self) -> complex:
+        """For a matrix of floats, on some branch."""
+        rows, swaps = [step.pivot_row for step in self._steps], 0
+        for k in range(len(rows)):
+            while (row := rows[k]) != k:
+                rows[k], rows[row], swaps = rows[row], row, swaps + 1
+        return sum(cmath.log(step.pivot) for step in self._steps) + 1j * cmath.pi * (swaps % 2)
 
     def solve(self, right_side: Sequence[Any]) -> list[Any]:
         """The vector x with A x = right_side.

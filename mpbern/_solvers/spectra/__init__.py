@@ -1,0 +1,1 @@
+"""Eigenproblems: located and counted by shooting in floats, and refined by collocation."""
