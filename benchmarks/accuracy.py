@@ -1,4 +1,4 @@
-"""Checks the promise of `solve`: `python -m benchmarks.accuracy [PART]`.
+"""Checks the promises of `solve` and `eigenvalues`: `python -m benchmarks.accuracy [PART]`.
 
 Prints Markdown tables, and exits with 1 if a promise is broken or an estimate is too low.
 """
@@ -8,6 +8,7 @@ import sys
 import time
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy
 from mpmath import mp, mpf
@@ -19,6 +20,7 @@ from benchmarks.double_precision import scipy_solver
 from benchmarks.manufactured import manufacture
 from benchmarks.manufactured_domains import manufacture_domain
 from benchmarks.manufactured_kinds import manufacture_kind
+from benchmarks.manufactured_spectra import check_spectrum
 from benchmarks.references import REFERENCES
 
 DIGITS = 30
@@ -115,13 +117,24 @@ def _outcome(make, seed):
     return case.kind, (float(error * 10**case.digits), float(error / estimate))
 
 
+def _spectrum_outcome(seed):
+    try:
+        kind, *ratios = check_spectrum(seed)
+    except mpbern.ConvergenceError as failure:
+        return None, f"seed {seed}: {failure}"
+    return kind, tuple(map(float, ratios))
+
+
 def manufactured(count, make=manufacture):
-    """Random problems, summed up by their kind of condition. They run on all cores."""
+    """Random problems, by their kind of condition."""
+    return _summed_up(partial(_outcome, make), count)
+
+
+def _summed_up(outcome_of, count):
+    """The seeds run on all cores."""
     results = defaultdict(list)
     with ProcessPoolExecutor() as pool:
-        for kind, outcome in tqdm(
-            pool.map(_outcome, [make] * count, range(count)), total=count, leave=False
-        ):
+        for kind, outcome in tqdm(pool.map(outcome_of, range(count)), total=count, leave=False):
             results[kind].append(outcome)
     refused = results.pop(None, [])
     print("| Kind | Problems | Largest error / 10^-digits | Error / estimate, least to most |")
@@ -145,6 +158,11 @@ def domains(count):
     return manufactured(count // 10, manufacture_domain)
 
 
+def spectra(count):
+    """Random eigenproblems; nine for every fifty of the others."""
+    return _summed_up(_spectrum_outcome, count * 9 // 50)
+
+
 def paper(_):
     """The paper's five examples."""
     precisions, good = (30, 100, 200), True
@@ -166,7 +184,9 @@ def paper(_):
 
 def main():
     """Run the chosen parts."""
-    parts = {part.__name__: part for part in (references, manufactured, kinds, domains, paper)}
+    parts = {
+        part.__name__: part for part in (references, manufactured, kinds, domains, spectra, paper)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=parts, help="default: all")
     parser.add_argument("--count", type=int, default=1000, help="of manufactured problems")

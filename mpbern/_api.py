@@ -27,6 +27,8 @@ from mpbern._results.solution import Solution, Stage
 from mpbern._solvers.driver import solve
 from mpbern._storage.storage import load, load_problem, save
 from mpbern._studies.convergence import degree_study, precision_study
+from mpbern._studies.spectra import eigenvalues
+from mpbern._studies.spectrum import Spectrum
 from mpbern._studies.study import Study
 from mpbern._studies.sweeps import sweep
 
@@ -45,12 +47,14 @@ __all__ = [
     "ProblemError",
     "Report",
     "Solution",
+    "Spectrum",
     "Stage",
     "Study",
     "approximate",
     "certify",
     "degree_study",
     "dual_coefficients",
+    "eigenvalues",
     "example",
     "iterates",
     "load",

@@ -65,7 +65,7 @@ def plot(
     ax = axes.get_axes(ax)
     with mp.workdps(LEAST_DEFAULT_DIGITS):
         for name, f in curves.items():
-            x, y = zip(*(traced := list(_trace(f, (a, b)))))
+            x, y = zip(*(traced := list(trace(f, (a, b)))))
             exponent = axes.decade(y)
             exponent = exponent if abs(exponent) > 5 else 0
             label = axes.with_unit(axes.literal(name), exponent)
@@ -93,7 +93,7 @@ def plot(
                         lw=1,
                         color=line.get_color(),
                     )
-    ax.set_xlabel(_variable(result))
+    ax.set_xlabel(variable_of(result))
     ax.legend()
     return ax
 
@@ -132,7 +132,7 @@ def plot_error(
     ax.plot(
         axes.scaled(points, 0), heights, label=f"degree {w.degree}, {label}".removesuffix(", error")
     )
-    ax.set(xlabel=_variable(approximation), ylabel=label)
+    ax.set(xlabel=variable_of(approximation), ylabel=label)
     if log:
         _hide_dips(ax)
     if not log and len(ax.lines) > 1:  # each curve has its own power of ten
@@ -148,7 +148,8 @@ def _hide_dips(ax: Any) -> None:
         ax.set_ylim(heights[len(heights) // 50] - 1, heights[-1] + 0.5)
 
 
-def _variable(result: Any) -> str:
+def variable_of(result: Any) -> str:
+    """The label of the x axis."""
     problem = result.problem if isinstance(result, Solution) else None
     return axes.literal(problem.variable) if problem else "x"
 
@@ -158,7 +159,8 @@ def _spaced(p: Bernstein, steps: int) -> list[mpf]:
     return [to_mpf(a + (b - a) * Fraction(j, steps)) for j in range(steps + 1)]
 
 
-def _trace(f: PiecewiseBernstein, span: tuple[Fraction, Fraction]) -> Iterator[tuple[mpf, mpf]]:
+def trace(f: PiecewiseBernstein, span: tuple[Fraction, Fraction]) -> Iterator[tuple[mpf, mpf]]:
+    """Points of the graph over a span."""
     a, b = span
     cuts = list(map(to_fraction, f.breakpoints))
     cuts[0], cuts[-1] = min(cuts[0], a), max(cuts[-1], b)

@@ -48,6 +48,7 @@ def run_cases(
     total: int,
     executor: Executor | None,
     progress: bool,
+    label: str = "study",
 ) -> Outcomes:
     """`function(*arguments)` for each (key, arguments). Results must pickle without loss."""
     if executor is not None and not hasattr(executor, "submit"):
@@ -55,7 +56,7 @@ def run_cases(
     if hasattr(executor, "get_executor"):  # a Dask client; its own futures are of another kind
         executor = executor.get_executor()  # type: ignore[union-attr]
     outcomes = Outcomes()
-    with progress_bar("study", total, progress) as bar:
+    with progress_bar(label, total, progress) as bar:
         try:
             if executor is None:
                 for key, arguments in cases:

@@ -1,0 +1,179 @@
+"""Modes from the functions X of an invariant pair: combined, normalised, and with their errors.
+
+The integral of the sum of |u|^2 over a mode's functions is 1, and modes of one value are
+orthogonal. Where modes do not die away exponentially towards infinity, the integral has the weight
+1/(1 + x^2). A mode is real and positive at its *anchor*: a point in the first stretch on which its
+first function that is not negligible has a quarter of its largest modulus.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from itertools import dropwhile, takewhile
+from typing import Any, NamedTuple
+
+from mpmath import mp, mpf
+
+from mpbern._numerics.conversion import to_fraction, to_mpf
+from mpbern._numerics.gauss_legendre import gauss_rule
+from mpbern._numerics.mpfs import power_of_two
+from mpbern._polynomials.bernstein import Bernstein
+from mpbern._polynomials.open_ends import log2_weight
+from mpbern._polynomials.piecewise import PiecewiseBernstein, ends_of, with_ends
+from mpbern._problem.transforms.base import Outcome
+from mpbern._problem.transforms.invariant_pair import column_name
+from mpbern._solvers.spectra.start import short_fraction
+
+_NEGLIGIBLE = 2.0**-10
+_VISIBLE = 8  # a derivative that is not this far above its error counts as zero
+_SIZE_SAMPLES = 12
+
+
+class Mode(NamedTuple):
+    """By the names of functions and derivatives."""
+
+    functions: dict[str, PiecewiseBernstein]
+    errors: dict[str, mpf]
+    relative_error: mpf
+    anchor: tuple[str, Fraction]
+
+
+class Basis:
+    """The columns of X, with their values at the points of a quadrature."""
+
+    def __init__(
+        self, outcome: Outcome, orders: Mapping[str, int], size: int, is_weighted: bool
+    ) -> None:
+        self._outcome, self._size = outcome, size
+        self._jets = {
+            name + "'" * r: (name, r) for name, m in orders.items() for r in range(max(1, m))
+        }
+        self._columns = {
+            name: [outcome.functions[column_name(name, i, size)] for i in range(size)]
+            for name in orders
+        }
+        functions = [f for own in self._columns.values() for f in own]
+        self._x: list[mpf] = []
+        self._weights: list[mpf] = []
+        values: list[list[Any]] = [[] for _ in functions]
+        for pieces in zip(*(f.pieces for f in functions)):
+            a, b = map(to_mpf, pieces[0].interval)
+            # 1/(1 + x^2) has its poles about a width from a piece, and costs a point for 3 bits.
+            count = max(piece.degree for piece in pieces) + 1 + is_weighted * mp.prec // 3
+            rule = gauss_rule(1 + max(1, math.ceil(math.log2(count / 3))), 64 * (mp.prec // 64 + 1))
+            x = [a + (b - a) * t for t in rule.points[: len(rule.weights.mantissas)]]
+            self._x += x
+            self._weights += [
+                (b - a) * w / (1 + is_weighted * t * t) for w, t in zip(rule.weights.numbers(), x)
+            ]
+            for own, piece in zip(values, pieces):
+                own += piece(x)
+        self._values = {name: values[f * size : (f + 1) * size] for f, name in enumerate(orders)}
+
+    def _sampled(self, vector: Sequence[Any]) -> dict[str, list[Any]]:
+        if self._size == 1:
+            return {
+                name: [vector[0] * value for value in own[0]] for name, own in self._values.items()
+            }
+        return {
+            name: [mp.fdot(vector, row) for row in zip(*own)] for name, own in self._values.items()
+        }
+
+    def _inner(self, u: Mapping[str, list[Any]], v: Mapping[str, list[Any]]) -> Any:
+        products = (
+            mp.fdot([w * a for w, a in zip(self._weights, u[name])], v[name], conjugate=True)
+            for name in u
+        )
+        return mp.fsum(products)
+
+    def modes(self, vectors: Sequence[Sequence[Any]], vector_error: mpf) -> list[Mode]:
+        """An orthonormal basis of the span of the X v, by the Gram-Schmidt process."""
+        done: list[tuple[list[Any], dict[str, list[Any]]]] = []
+        found = []
+        for vector in vectors:
+            for earlier, values in done:
+                share = self._inner(self._sampled(vector), values)
+                vector = [a - share * b for a, b in zip(vector, earlier)]
+            values = self._sampled(vector)
+            name, point = anchor = self._anchor(values)
+            at_anchor = mp.fdot(vector, [f(point) for f in self._columns[name]])
+            factor = abs(at_anchor) / at_anchor / mp.sqrt(self._inner(values, values).real)
+            vector = [factor * c for c in vector]
+            done.append((vector, values := self._sampled(vector)))
+            found.append(self._mode(vector, vector_error * mp.norm(vector), values, anchor))
+        return found
+
+    def _anchor(self, values: Mapping[str, list[Any]]) -> tuple[str, Fraction]:
+        with mp.workprec(53):
+            moduli = {name: list(map(abs, own)) for name, own in values.items()}
+        largest = max(map(max, moduli.values()))
+        name = next(name for name, own in moduli.items() if max(own) > largest * _NEGLIGIBLE)
+        least, own = max(moduli[name]) / 4, values[name]
+        first, *rest = dropwhile(lambda k: moduli[name][k] < least, range(len(own)))
+        lobe = takewhile(
+            lambda k: moduli[name][k] >= least and (own[k] / own[first]).real > 0, rest
+        )
+        low, high = (to_fraction(self._x[k]) for k in (first, max(lobe, default=first)))
+        return name, short_fraction(
+            low + (high - low) / 8, high - (high - low) / 8
+        ) if low < high else low
+
+    def _mode(
+        self,
+        vector: Sequence[Any],
+        vector_error: mpf,
+        values: Mapping[str, list[Any]],
+        anchor: tuple[str, Fraction],
+    ) -> Mode:
+        functions = {name: _combined(vector, own) for name, own in self._columns.items()}
+        errors, bounds = {}, {}
+        for jet, (name, r) in self._jets.items():
+            own = [column_name(name, i, self._size) + "'" * r for i in range(self._size)]
+            sizes = [self._outcome.sizes[key] for key in own]
+            bounds[jet] = mp.fdot(map(abs, vector), sizes)
+            errors[jet] = mp.fdot(map(abs, vector), [self._outcome.errors[key] for key in own])
+            errors[jet] += vector_error * mp.fsum(sizes)
+        # The factor inherits an error: through the norm, the earlier modes, and the anchor.
+        with mp.workprec(53):
+            masses = {name: mp.fdot(self._weights, map(abs, own)) for name, own in values.items()}
+        name, point = anchor
+        drift = self._size * mp.fsum(errors[key] * mass for key, mass in masses.items())
+        if isinstance(at_anchor := functions[name](point), mp.mpc):
+            drift += errors[name] / abs(at_anchor)
+        ratios = []
+        for jet, (name, r) in self._jets.items():
+            errors[jet] += 2 * drift * bounds[jet]
+            size = bounds[jet] if self._size == 1 else _largest(functions[name], r)
+            size = size if size > _VISIBLE * errors[jet] else bounds[jet]
+            ratios.append(errors[jet] / size if size else mp.zero)
+        return Mode(functions, errors, max(ratios), anchor)
+
+
+def _combined(vector: Sequence[Any], functions: Sequence[PiecewiseBernstein]) -> PiecewiseBernstein:
+    pieces = []
+    for own in zip(*(f.pieces for f in functions)):
+        degree, dps = max(piece.degree for piece in own), max(piece.dps or 0 for piece in own)
+        rows = zip(*(piece.elevate(degree).coefficients for piece in own))
+        with mp.workdps(dps + 5):
+            pieces.append(
+                Bernstein([mp.fdot(vector, row) for row in rows], own[0].interval, dps=dps)
+            )
+    ends = [
+        own[0] and own[0]._replace(powers=tuple(map(max, zip(*(end.powers for end in own)))))
+        for own in zip(*(ends_of(f) or (None, None) for f in functions))
+    ]
+    return with_ends(PiecewiseBernstein(pieces), (ends[0], ends[1]) if any(ends) else None)
+
+
+def _largest(function: PiecewiseBernstein, order: int) -> mpf:
+    """The largest weighted modulus of a derivative, from below."""
+    interval = [None if mp.isinf(to_mpf(end)) else to_fraction(end) for end in function.interval]
+    ends, sizes = ends_of(function) or (None, None), []
+    for piece in function.pieces:
+        a, b = map(to_fraction, piece.interval)
+        x = [a + (b - a) * Fraction(2 * k + 1, 2 * _SIZE_SAMPLES) for k in range(_SIZE_SAMPLES)]
+        weights = (power_of_two(log2_weight(ends, interval, order, point)) for point in x)
+        sizes += [abs(value) * w for value, w in zip(piece.derivative(order)(x), weights)]
+    return max(sizes)
