@@ -15,7 +15,7 @@ from mpmath import mp, mpf
 
 import mpbern
 from mpbern._cli import arguments
-from mpbern._errors import DivergenceWarning, ProblemError
+from mpbern._errors import ConvergenceError, DivergenceWarning, ProblemError
 from mpbern._numerics.printing import directed, number_text, scientific, supported_text
 from mpbern._output import axes, files
 from mpbern._paper import table as paper
@@ -28,8 +28,10 @@ from mpbern._proof.certificate import Certificate
 from mpbern._proof.statement import read_statement
 from mpbern._results.solution import Solution, value_with_error
 from mpbern._storage import storage
+from mpbern._studies.study import Study
 
 _LEAST_ENCLOSURE_DIGITS = 32
+_LIMITS = ("max_degree", "max_pieces", "max_guard", "max_seconds")
 
 
 def table(options: Namespace) -> int:
@@ -96,7 +98,7 @@ def solve(options: Namespace) -> int:
     problem = arguments.read_problem(options)
     points = arguments.read_points(options.at or (), problem)
     _check_outputs(options)
-    limits = _given(options, "max_degree", "max_pieces", "max_guard", "max_seconds")
+    limits = _given(options, *_LIMITS)
     found = mpbern.solve(
         problem, options.digits, guess=arguments.read_guess(options, problem), **limits
     )
@@ -133,6 +135,33 @@ def _print_solution(found: Solution, points: Sequence[tuple[str, Any]], derivati
                 print(f"{name}({label}) {text}")
     summary = f"estimated relative error {scientific(found.error_estimate, 2)}"
     print(f"{summary}, on {shape(found[next(iter(found))])}", file=sys.stderr)
+
+
+def eigenvalues(options: Namespace) -> int:
+    """`mpbern eigenvalues`."""
+    problem = arguments.read_problem(options)
+    _check_outputs(options)
+    settings = _given(options, "count", "digits", "near", "first", *_LIMITS)
+    try:
+        found = mpbern.eigenvalues(problem, **settings)
+    except ConvergenceError as error:
+        if error.best:  # stdout holds only complete runs
+            print(error.best, file=sys.stderr)
+        raise
+    with _outputs_first(options, found, found.plot):
+        _print_table(found.table(), options.format)
+    if options.plot_modes:
+        _write_plot(lambda: found.plot(modes=True), options.plot_modes)
+    return 0
+
+
+def _print_table(table: Study, style: str) -> None:
+    if style == "text":
+        print(table)
+        return
+    print(table.to_csv() if style == "csv" else table.to_latex(), end="")
+    for note in table.notes:
+        print(note, file=sys.stderr)
 
 
 def verify(options: Namespace) -> int:
@@ -189,8 +218,13 @@ def _value(function: Any, x: Any) -> Any:
 def _check_outputs(options: Namespace) -> None:
     if getattr(options, "save", None):
         files.check_writable(options.save)
-    if getattr(options, "plot", None):
-        axes.check_figure_path(options.plot)
+    for path in filter(None, (getattr(options, name, None) for name in ("plot", "plot_modes"))):
+        axes.check_figure_path(path)
+
+
+def _write_plot(draw: Callable[[], Any], path: str) -> None:
+    axes.pyplot().switch_backend("agg")
+    axes.save_figure(draw().figure, path)
 
 
 @contextmanager
@@ -208,7 +242,6 @@ def _outputs_first(
         yield
     finally:
         if draw and options.plot:
-            axes.pyplot().switch_backend("agg")
-            axes.save_figure(draw().figure, options.plot)
+            _write_plot(draw, options.plot)
     for failure in failures:
         raise failure

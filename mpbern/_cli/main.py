@@ -26,6 +26,11 @@ _EXAMPLES = {
         """solve "-y'' = E y" "y(0) = y(1) = 0" "y'(0) = 1" --unknown E --guess E=40""",
         """solve "u' = v" "v' = -k u" "u(0) = 0" "v(0) = 1" --interval 0 pi --constant k=4""",
     ],
+    "eigenvalues": [
+        """eigenvalues "-y'' + x^4 y = E y" "y(-inf) = y(inf) = 0" --eigenvalue E --count 10""",
+        """eigenvalues "-y'' + exp(x) y = E y" "y(0) = y(pi) = 0" --eigenvalue E --first 99""",
+        """eigenvalues "y'' = s^2 y + s y" "y(0) = y(1) = 0" --eigenvalue s --near 10i""",
+    ],
     "verify": ["verify", """verify "y'' = x y^2" "y(0) = 1, y(1) = 0" --degree 6"""],
     "certify": [
         """certify "y'' = y'^2 + 1" "y(0) = 0" "y(1) = 0" --degree 20""",
@@ -38,6 +43,7 @@ _SUMMARIES = {
     "figures": "draw the paper's five figures",
     "approximate": "run the paper's Algorithm 3.1 to a degree",
     "solve": "solve a problem to a number of correct digits",
+    "eigenvalues": "compute a run of eigenvalues to a number of correct digits",
     "verify": "check the paper's formulas, or one problem's iterates, in exact arithmetic",
     "certify": "prove that a solution exists, and bound the error of an approximation",
 }
@@ -130,9 +136,19 @@ def _command_parser(name: str) -> argparse.ArgumentParser:
             "--load", metavar="FILE", help="certify a saved result against this problem"
         )
         add("--max-seconds", type=float, metavar="N", help="the limit on seconds")
+    if name == "eigenvalues":
+        add("--eigenvalue", required=True, metavar="NAME", help="its name in the problem")
+        add("--count", type=int, metavar="N", help="how many (default: 6)")
+        add(
+            "--first", type=int, metavar="N", help="the index of the first (default: 0, the lowest)"
+        )
+        add("--near", metavar="Z", help="those nearest to this number, which may be complex")
+        add("--format", choices=("text", "csv", "latex"), default="text")
+        add("--plot-modes", metavar="FILE", help="write a plot of the modes")
     if name == "solve":
-        add("--digits", type=int, metavar="N", help="correct digits (default: 32)")
         add("--derivatives", action="store_true", help="also print the derivatives below the order")
+    if name in ("solve", "eigenvalues"):
+        add("--digits", type=int, metavar="N", help="correct digits (default: 32)")
         for limit, kind in (("degree", int), ("pieces", int), ("guard", int), ("seconds", float)):
             add(f"--max-{limit}", type=kind, metavar="N", help=f"the limit on {limit}")
     if name in ("solve", "certify"):
@@ -146,8 +162,9 @@ def _command_parser(name: str) -> argparse.ArgumentParser:
         add("--dps", type=int, metavar="N", help="working digits of Algorithm 3.1 (default: 32)")
     if name in ("approximate", "solve", "certify"):
         add("--at", nargs="+", action="extend", metavar="X", help="print values at these points")
+    if name in ("approximate", "solve", "eigenvalues", "certify"):
         add("--save", metavar="FILE", help="save the result as JSON")
-    if name in ("table", "approximate", "solve"):
+    if name in ("table", "approximate", "solve", "eigenvalues"):
         add("--plot", metavar="FILE", help="write a plot: .png, .pdf or .svg")
     return parser
 

@@ -1,4 +1,4 @@
-"""Results as plain data, and back: version 1 of the format in docs/files.md."""
+"""Results as plain data, and back: the format in docs/files.md."""
 
 from __future__ import annotations
 
@@ -30,6 +30,7 @@ from mpbern._problem.expressions.sympy_output import to_sympy
 from mpbern._problem.problem import Problem, model_of, problem_from
 from mpbern._proof.certificate import Certificate
 from mpbern._results.solution import Solution, Stage
+from mpbern._studies.spectrum import Spectrum
 from mpbern._studies.study import Cell, Study
 
 Data = dict[str, Any]
@@ -136,6 +137,16 @@ def encode(result: Any) -> Data | None:
             "constants": _pairs(result.constants, _number),
             **{name: encode(getattr(result, name)) for name in _CERTIFICATE_PARTS},
         }
+    if isinstance(result, Spectrum):
+        return {
+            "kind": "Spectrum",
+            "problem": encode_problem(result.problem),
+            **{name: getattr(result, name) for name in ("name", "digits", "first", "counted")},
+            "near": None if result.near is None else _number(result.near),
+            "notes": list(result.notes),
+            "anchors": [[name, _number(point)] for name, point in result.anchors],
+            "modes": list(map(encode, result.modes)),
+        }
     if isinstance(result, Study):
         return {
             "kind": "Study",
@@ -204,6 +215,20 @@ def _read_certificate(data: Data) -> Certificate:
     )
 
 
+def _read_spectrum(data: Data) -> Spectrum:
+    return Spectrum(
+        decode(data["problem"]),
+        str(data["name"]),
+        int(data["digits"]),
+        tuple(map(_read_solution, data["modes"])),
+        tuple((str(name), _read_number(point)) for name, point in data["anchors"]),
+        None if data["first"] is None else int(data["first"]),
+        None if data["near"] is None else _read_number(data["near"]),
+        str(data["counted"]),
+        tuple(map(str, data["notes"])),
+    )
+
+
 @own_context()
 def _read_study(data: Data) -> Study:
     texts: Data = {name: tuple(map(str, data[name])) for name in _STUDY_TEXTS}
@@ -227,5 +252,6 @@ _READERS: dict[str, Callable[[Data], Any]] = {
     "PiecewiseBernstein": _read_piecewise,
     "Solution": _read_solution,
     "Certificate": _read_certificate,
+    "Spectrum": _read_spectrum,
     "Study": _read_study,
 }

@@ -22,7 +22,7 @@ def save(result: Any, path: PathLike, *, problem: Problem | None = None) -> None
 
     Parameters
     ----------
-    result : Bernstein, PiecewiseBernstein, Solution, Certificate, Study or Problem
+    result : Bernstein, PiecewiseBernstein, Solution, Spectrum, Certificate, Study or Problem
     path : str or path
     problem : Problem, optional
         A problem to keep beside a polynomial, for `load_problem`. A solution or a certificate holds
@@ -55,7 +55,7 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    Bernstein, PiecewiseBernstein, Solution, Certificate, Study or Problem
+    Bernstein, PiecewiseBernstein, Solution, Spectrum, Certificate, Study or Problem
         A certificate is only a record until its ``check`` method has proved it again.
 
     Raises
@@ -119,7 +119,9 @@ def read(path: PathLike) -> tuple[Any, Problem | None]:
 
 def _version(result: Any, problem: Problem | None, content: Any) -> int:
     """The first version that has all that is saved, so that earlier releases read what they can."""
-    if re.search(r'"ends": |"complex": \[|"ImaginaryUnit"', json.dumps(content)):
+    if re.search(
+        r'"ends": |"complex": \[|"ImaginaryUnit"|"eigenproblem"|"Spectrum"', json.dumps(content)
+    ):
         return 2
     holders = (result, *getattr(result, "solutions", ()))
     problems = (result, problem, *(getattr(holder, "problem", None) for holder in holders))
