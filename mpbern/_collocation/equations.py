@@ -9,6 +9,7 @@ import sympy
 from mpbern._collocation.iterate import Layout
 from mpbern._problem.core import CoreProblem
 from mpbern._problem.evaluation import features
+from mpbern._problem.evaluation.block_program import BlockProgram
 from mpbern._problem.evaluation.features import Feature
 from mpbern._problem.evaluation.program import Program
 from mpbern._problem.expressions import calculus
@@ -19,11 +20,11 @@ def _partial_derivatives(
     formulas: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]
 ) -> dict[tuple[int, int], sympy.Expr]:
     """By the places of formula and symbol, wherever the formula holds the symbol."""
+    places = {symbol: j for j, symbol in enumerate(symbols)}
     return {
-        (i, j): calculus.partial(formula, symbol)
+        (i, j): calculus.partial(formula, symbols[j])
         for i, formula in enumerate(formulas)
-        for j, symbol in enumerate(symbols)
-        if formula.has(symbol)
+        for j in sorted(places[symbol] for symbol in formula.free_symbols if symbol in places)
     }
 
 
@@ -49,12 +50,15 @@ class Equations:
         self.inputs = [problem.x, *unknowns, *problem.parameters]
         self.partial_formulas = _partial_derivatives(self.formulas, unknowns)  # by (e, j)
         self.used = {j for _, j in self.partial_formulas}
+        read = set().union(*(partial.free_symbols for partial in self.partial_formulas.values()))
+        self.used_by_partials = {j for j in self.used if unknowns[j] in read}
         self.black_boxes = [
             e
             for e, formula in enumerate(self.formulas)
             if any(call.is_python for call in formula.atoms(Given))
         ]
         self.residuals = self.compile(self.formulas)
+        self.residuals_on_blocks = BlockProgram(self.formulas, self.inputs)
         self.partials = self.compile(list(self.partial_formulas.values()))
         self.moving_features = [  # those whose places depend on the solution
             (feature, self.compile([feature.indicator]))
@@ -71,8 +75,8 @@ class Equations:
         self.divisors = [
             self.compile([d]) for d in features.divisors_of(self.formulas) if d.has(Jet)
         ]
-        self.linear = not (self.moving_features or self.has_moving_jumps) and not any(
-            partial.has(*unknowns) for partial in self.partial_formulas.values()
+        self.linear = (
+            not (self.moving_features or self.has_moving_jumps) and not self.used_by_partials
         )
 
     def compile(self, formulas: Sequence[sympy.Expr]) -> Program:
@@ -83,7 +87,11 @@ class Equations:
         """Each c and p for which some equation, linearised, has the terms u^(r+p) + c u^(r)."""
         partials = self.partial_formulas
         for e, j in partials:
-            for function in self.shown_functions:
+            for function in (
+                self.shown_functions[f]
+                for f in self.layout.owners[j : j + 1]
+                if f < len(self.shown_functions)
+            ):
                 if j in function[:-1] and partials.get((e, function[-1]), 0) != 0:
                     yield partials[e, j] / partials[e, function[-1]], function[-1] - j
 
@@ -97,9 +105,11 @@ class Conditions:
         symbols = {value: sympy.Dummy(real=True) for value in self.values}
         self.formulas = [condition.xreplace(symbols) for condition in problem.conditions]
         unknowns = [*symbols.values(), *problem.scalars]
-        self.inputs = [*unknowns, *problem.parameters]
+        self.inputs, varying = [*unknowns, *problem.parameters], set(unknowns)
+        places = {jet: j for j, jet in enumerate(problem.jets)}
+        self.derivatives = [places[value.args[0]] for value in self.values]  # the j of each
         self.partial_formulas = _partial_derivatives(self.formulas, unknowns)
         self.residuals = Program(self.formulas, self.inputs)
         self.partials = Program(list(self.partial_formulas.values()), self.inputs)
         self.margins = Program(problem.positive, self.inputs)
-        self.linear = not any(p.has(*unknowns) for p in self.partial_formulas.values())
+        self.linear = not any(p.free_symbols & varying for p in self.partial_formulas.values())

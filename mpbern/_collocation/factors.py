@@ -8,21 +8,22 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from mpmath import mp
+from mpmath import mp, mpf
 
 from mpbern._collocation.assembly import Matrix
 from mpbern._collocation.iterate import Iterate, Piece
 from mpbern._collocation.linear_operator import LinearForm, LinearOperator, Residual
 from mpbern._collocation.weights import ErrorWeights, Log2Partials
-from mpbern._numerics.banded import BandedLU
+from mpbern._numerics.banded import BandedLU, SingularMatrixError
 from mpbern._numerics.blocks import Block
 from mpbern._numerics.conversion import to_mpf
 from mpbern._numerics.fields import field_for
 from mpbern._numerics.mpfs import log2, power_of_two
-from mpbern._numerics.units import Bits, Count, Log2, offset_bits
+from mpbern._numerics.units import Bits, Count, Log2
 from mpbern._polynomials import chebyshev
+from mpbern._polynomials.chebyshev_kernels import chebyshev_times_t
 from mpbern._problem.evaluation.program import Column
 
 _SPARE_BITS = 12
@@ -43,7 +44,7 @@ class Factors:
             operator,
             field_for(factor_bits),
         )
-        series = [
+        self._partials = series = [
             [{j: self._series(column) for j, column in row.items()} for row in rows]
             for rows in operator.coefficients
         ]
@@ -61,7 +62,11 @@ class Factors:
         self._log2_weights = self.weights.log2_weights(log2_sizes)
         with self._field.context():
             self._matrix = Matrix(operator, series, self._log2_weights, self._field, factor_bits)
-            self._lu = BandedLU(self._matrix.take_rows(), pivoting=True)
+            rows, negligible = self._matrix.take_rows(), self._field.one / 2 ** (factor_bits + 8)
+            try:
+                self._lu = BandedLU(rows, pivoting=True, negligible=negligible)
+            except SingularMatrixError:  # what was dropped may be all that there is of a pivot
+                self._lu = BandedLU(rows, pivoting=True)
 
     def _series(self, column: Column) -> Block:
         is_constant = column[0] is column[-1] and all(value is column[0] for value in column)
@@ -101,9 +106,8 @@ class Factors:
         with self._field.context():
             numbers = [value for part in right_side for value in self._field.numbers(part)]
             x = self._lu.solve(numbers + [0] * matrix.zero_row_count)
-            for grid, rows, start in zip(self._operator.grids, matrix.pieces, matrix.first_columns):
-                own = x[start : start + rows.column_count]
-                data = [part.shifted(shift) for part in rows.unpack(own)]
+            for grid, rows in zip(self._operator.grids, matrix.pieces):
+                data = [part.shifted(shift) for part in rows.unpack(x)]
                 pieces.append(Piece.integrated(layout, grid, data[:count], self.step_bits))
         return Iterate(pieces, [block.numbers()[0] for block in data[count:]])
 
@@ -125,6 +129,16 @@ class Factors:
         weights = [w if math.isfinite(w) else unit for w, unit in zip(self._log2_weights, units)]
         return max(0.0, self.weights.log2_norm(response.log2_sizes, weights))
 
+    def _forcing(
+        self, row: Mapping[int, Block], lines: Mapping[int, tuple[mpf, mpf]], n: Count
+    ) -> Block:
+        """sum_j a_j(t) (p_j + q_j t), for the series a_j of one equation."""
+        total, bits = Block([0] * n, 0), self.step_bits
+        for j in row.keys() & lines.keys():
+            p, q = lines[j]
+            total = total.plus(row[j].times(p), bits).plus(chebyshev_times_t(row[j]).times(q), bits)
+        return total.padded(n)
+
     def smooth_response(self, functions: Sequence[range]) -> tuple[Iterate, Log2]:
         """The v that answers a linear forcing of these functions, and its amplification.
 
@@ -132,21 +146,21 @@ class Factors:
         added to the highest derivatives, so that v is as regular as they are at a singular end.
         """
         operator, units = self._operator, self._matrix.pieces[0].log2_units
-        grids = operator.grids
-        a, width = to_mpf(grids[0].a), to_mpf(grids[-1].b - grids[0].a)
+        a, width = operator.grids[0].a, operator.grids[-1].b - operator.grids[0].a
         series = []
-        with mp.workprec(self.step_bits + max(offset_bits(grid.a, grid.b) for grid in grids)):
-            for grid, rows in zip(grids, operator.coefficients):
-                forcing = [[mp.zero] * grid.n for _ in rows]
+        with mp.workprec(self.step_bits):
+            for grid, rows in zip(operator.grids, self._partials):
+                middle, radius = (
+                    to_mpf(d / width) for d in ((grid.a + grid.b) / 2 - a, (grid.b - grid.a) / 2)
+                )
+                lines = {}
                 for i, function in enumerate(functions):
-                    order = len(function) - 1
-                    size = power_of_two(units[function[0]] - order * operator.log2_interval)
-                    slope = size * mp.euler / (i + 1) / width  # any generic slope would do
-                    line = [size + slope * (x - a) for x in grid.nodes]
-                    for column, row in zip(forcing, rows):
-                        for node, weight in enumerate(row.get(function[-1], ())):
-                            column[node] += weight * line[node]
-                series.append([chebyshev.interpolate(column, self.step_bits) for column in forcing])
+                    size = power_of_two(
+                        units[function[0]] - (len(function) - 1) * operator.log2_interval
+                    )
+                    slope = size * mp.euler / (i + 1)  # any generic slope would do
+                    lines[function[-1]] = size + slope * middle, slope * radius
+                series.append([self._forcing(row, lines, grid.n) for row in rows])
         zeros = [mp.zero] * len(self._matrix.log2_point_units)
         response = self.correction(Residual(series, [], zeros))
         return response, max(response.log2_sizes[f[0]] - units[f[0]] for f in functions)

@@ -37,6 +37,7 @@ class Layout:
         self.pairs = pairs  # the real and the imaginary part of one quantity
         starts = accumulate((order + 1 for order in orders), initial=0)
         self.functions = [range(start, start + m + 1) for start, m in zip(starts, orders)]
+        self.owners = [f for f, function in enumerate(self.functions) for _ in function]  # by j
         self.highest = [function[-1] for function in self.functions]
         self.lower = [j for function in self.functions for j in function[:-1]]
         self.algebraic = [function[0] for function in self.functions if len(function) == 1]
@@ -82,10 +83,8 @@ class Piece:
         check_time()
         series = list(data)
         for function in layout.functions:
-            series[function[-1]] = data[function[-1]].padded(grid.n).with_bits(bits)
-            for j in reversed(function[:-1]):
-                integral = chebyshev_kernels.chebyshev_integral(series[j + 1], bits)
-                series[j] = integral.times(grid.radius).plus(data[j].section(0, 1), bits)
+            own = slice(function.start, function.stop)
+            series[own] = _with_integrals(data[own], grid, bits)
         return cls(layout, grid, series)
 
     @classmethod
@@ -104,20 +103,37 @@ class Piece:
         grid = Grid(self.grid.a, self.grid.b, n, bits)
         return Piece.integrated(self.layout, grid, self.derivatives, bits)
 
+    def rounded(self, function: range, bits: Bits) -> Block:
+        """One function at another precision, which each of its derivatives has on its own."""
+        grid = Grid(self.grid.a, self.grid.b, self.grid.n, bits)
+        return _with_integrals(self.derivatives[function.start : function.stop], grid, bits)[0]
+
     def at(self, points: Sequence[mpf], which: Sequence[int]) -> list[list[mpf]]:
         """The values of some derivatives at any points, a column for each."""
         middle = to_mpf((self.grid.a + self.grid.b) / 2)
         ts = [(x - middle) / self.grid.radius for x in points]
         return [chebyshev_kernels.chebyshev_at(self.derivatives[j], ts, mp.prec) for j in which]
 
+    def values(self, j: int) -> Block:
+        """One derivative at the collocation points."""
+        return chebyshev_kernels.chebyshev_values(self.derivatives[j], self.grid.n, self.grid.bits)
+
     def at_nodes(self, j: int) -> list[mpf]:
-        """The values of one derivative at the collocation points."""
-        grid = self.grid
-        return chebyshev_kernels.chebyshev_values(self.derivatives[j], grid.n, grid.bits).numbers()
+        """The same as mpfs."""
+        return self.values(j).numbers()
 
     def end(self, j: int, right: bool) -> mpf:
         """The value of a derivative at one end."""
         return chebyshev_kernels.chebyshev_end(self.derivatives[j], right)
+
+
+def _with_integrals(data: Sequence[Block], grid: Grid, bits: Bits) -> list[Block]:
+    """`Piece.integrated` for one function."""
+    series = [data[-1].padded(grid.n).with_bits(bits)]
+    for constant in reversed(data[:-1]):
+        integral = chebyshev_kernels.chebyshev_integral(series[0], grid.radius)
+        series.insert(0, integral.with_first(constant, bits))
+    return series
 
 
 def differentiated(series: Block, grid: Grid) -> Block:

@@ -73,10 +73,10 @@ class MeshRules:
         n = self._terms(max(need.n, piece.grid.n + 2), accuracy_bits)
         return piece.resized(n, piece.grid.bits)
 
-    def sharpened(
+    def sharper_terms(
         self, piece: Piece, log2_weights: Sequence[Log2], old_bits: Bits, new_bits: Bits
-    ) -> Piece:
-        """A piece that was resolved to `old_bits`, with the terms that `new_bits` should need.
+    ) -> Count:
+        """For a piece that was resolved to `old_bits`, the terms that `new_bits` should need.
 
         Their number always changes, so that the new solution is computed at other points.
         """
@@ -85,7 +85,14 @@ class MeshRules:
             piece, piece.layout.measured, log2_tolerances, new_bits - old_bits
         )
         n = self._terms(max(need.n, piece.grid.n + 1), new_bits)
-        return piece.resized(n - (n == piece.grid.n), piece.grid.bits)
+        return n - (n == piece.grid.n)
+
+    def sharpened(
+        self, piece: Piece, log2_weights: Sequence[Log2], old_bits: Bits, new_bits: Bits
+    ) -> Piece:
+        """The piece with those terms."""
+        n = self.sharper_terms(piece, log2_weights, old_bits, new_bits)
+        return piece.resized(n, piece.grid.bits)
 
     def refined(
         self,

@@ -8,23 +8,20 @@ unknowns to those are banded:
 - integration, as the integral of T_k is T_(k+1)/(2k+2) - T_(k-1)/(2k-2) for k > 1. Without a T_0
   term, that of T_0 is T_1 and that of T_1 is T_2/4.
 
-The columns are, from left to right,
-
-    c_(n-1) of each function, c_(n-2) of each, ..., c_0 of each | the constants d | the scalars
-
-so that the rows of low degree, which alone reach the last two groups, lie next to them. Unknown j
-is measured in a power of two near its weight, its *unit*, so the entries fit a float at any scale.
+Unknown j is measured in a power of two near its weight, its *unit*, so the entries fit a
+float at any scale. `columns` says where each one stands.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from operator import mul
+from collections.abc import Iterable, Mapping, Sequence
+from operator import add, mul
 from typing import Any
 
 from mpmath import mp
 
+from mpbern._collocation.columns import Place, Segment, row_of
 from mpbern._collocation.iterate import Grid, Layout
 from mpbern._numerics.banded import Row
 from mpbern._numerics.blocks import Block
@@ -40,6 +37,10 @@ class PieceRows:
     def __init__(
         self, layout: Layout, grid: Grid, log2_weights: Sequence[Log2], field: Floats
     ) -> None:
+        self.places: Mapping[
+            int, Place
+        ] = {}  # by function; these two are set before any row is made
+        self.scalar_columns: Sequence[int] = ()
         self._layout, self._n, self._field = layout, grid.n, field
         self.log2_units = [round(w) if math.isfinite(w) else 0 for w in log2_weights]
         units, self._ratios = self.log2_units, {}  # radius * unit_j / unit_(j-1), at most about 1
@@ -49,9 +50,6 @@ class PieceRows:
                 is_known = j != function[-1] and math.isfinite(log2_weights[j])
                 units[j] = min(units[j], steepest) if is_known else steepest
                 self._ratios[j] = field.number(mp.ldexp(grid.radius, units[j] - units[j - 1]))
-        self._first_constant = grid.n * len(layout.highest)
-        self.first_scalar = self._first_constant + len(layout.lower)
-        self.column_count = self.first_scalar + len(log2_weights) - layout.derivative_count
         self._term_count = grid.n + layout.highest_order + 1  # no derivative has more
         self._halves = [0, *(field.one / (2 * k) for k in range(1, self._term_count))]  # 1/2k
 
@@ -66,18 +64,23 @@ class PieceRows:
         }
         half_band = max(map(len, cut.values())) - 1 + self._layout.highest_order  # deg a + m
         moments = {j: self._moments(a) for j, a in cut.items() if j < first_scalar}
-        scalars = [cut.get(j, []) for j in range(first_scalar, len(units))]
-        rows = []
+        scalars = [
+            (self.scalar_columns[j - first_scalar], a) for j, a in cut.items() if j >= first_scalar
+        ]
+        functions, rows = self._functions_of(moments), []
         for q in range(n):
             low, high = max(0, q - half_band), min(self._term_count, q + half_band + 1)
             # Coefficient q of a T_k is m_(k-q) + m_(k+q), halved for q = 0. m starts at index -n.
             weights = {
-                j: [a + b for a, b in zip(m[n + low - q : n + high - q], m[n + low + q :])]
+                j: list(map(add, m[n + low - q : n + high - q], m[n + low + q : n + high + q]))
                 for j, m in moments.items()
             }
             if not q:
                 weights = {j: [w * self._halves[1] for w in row] for j, row in weights.items()}
-            rows.append(self._row(weights, low, high, [s[q] if q < len(s) else 0 for s in scalars]))
+            segments = self._segments(functions, weights, low, high)
+            rows.append(
+                row_of(segments + [(column, 1, [a[q]]) for column, a in scalars if q < len(a)])
+            )
         return rows, log2_unit
 
     def _moments(self, series: list[Any]) -> list[Any]:
@@ -91,38 +94,45 @@ class PieceRows:
         period = half + [-c for c in half]
         return period[-n:] + period * (1 + self._term_count // (3 * n))
 
-    def end_row(self, j: int, right: bool) -> list[Any]:
-        """The row of v_j(1) = sum_k v_jk, or of v_j(-1) = sum_k (-1)^k v_jk; in the unit of j."""
-        one = self._field.one
-        return self.sum_row(
-            j, [one if right or k % 2 == 0 else -one for k in range(self._term_count)]
-        )
+    def end_weights(self, right: bool, factor: Any) -> list[Any]:
+        """Those of v(1) = sum_k v_k, or of v(-1) = sum_k (-1)^k v_k; times a factor."""
+        return ([factor, factor if right else -factor] * self._term_count)[: self._term_count]
 
-    def sum_row(self, j: int, weights: Sequence[Any]) -> list[Any]:
-        """The row of sum_k weights[k] v_jk, in the unit of j."""
-        padded = [*weights, *[0] * self._term_count][: self._term_count]
-        zeros = [0] * (self.column_count - self.first_scalar)
-        return list(self._row({j: padded}, 0, self._term_count, zeros).entries)
+    def sum_segments(self, weights: Mapping[int, Sequence[Any]]) -> list[Segment]:
+        """The entries of sum_j sum_k weights[j][k] v_jk, with each v_j in its unit."""
+        count = self._term_count
+        padded = {j: [*own, *[0] * count][:count] for j, own in weights.items()}
+        return self._segments(self._functions_of(weights), padded, 0, count)
 
-    def _row(
-        self, weights: Mapping[int, list[Any]], low: int, high: int, scalars: list[Any]
-    ) -> Row:
-        """The row of sum_j sum_(low <= k < high) weights[j][k - low] v_jk, plus the scalars'."""
-        stride, top = len(self._layout.highest), min(high, self._n)
-        entries: list[Any] = [0] * ((top - low) * stride)
-        constants = []
-        for index, function in enumerate(self._layout.functions):
+    def _functions_of(self, unknowns: Iterable[int]) -> list[tuple[range, Place]]:
+        layout = self._layout
+        return [(layout.functions[f], self.places[f]) for f in {layout.owners[j] for j in unknowns}]
+
+    def _segments(
+        self,
+        functions: Sequence[tuple[range, Place]],
+        weights: Mapping[int, list[Any]],
+        low: int,
+        high: int,
+    ) -> list[Segment]:
+        """The entries of sum_j sum_(low <= k < high) weights[j][k - low] v_jk."""
+        segments: list[Segment] = []
+        top = min(high, self._n)
+        for function, (last_term, stride, first_constant) in functions:
             row: list[Any] = []
+            constants = []
             for j in function:
                 if row:
                     row = self._on_derivative(row, low, self._ratios[j], weights.get(j))
                 else:
                     row = weights.get(j, [])
-                if j != function[-1]:
-                    constants.append(row[0] if row else 0)
-            if row:
-                entries[index::stride] = row[top - low - 1 :: -1]
-        return Row((self._n - top) * stride, entries if low else entries + constants + scalars)
+                constants.append(row[0] if row else 0)
+            segments.append(
+                (last_term + (self._n - top) * stride, stride, row[top - low - 1 :: -1])
+            )
+            if not low and len(function) > 1:
+                segments.append((first_constant, 1, constants[:-1]))
+        return segments
 
     def _on_derivative(
         self, row: list[Any], low: int, ratio: Any, own: list[Any] | None
@@ -138,11 +148,12 @@ class PieceRows:
             return [ratio * (above - below) for below, above in zip(z, z[2:])]
         return [ratio * (above - below) + w for below, above, w in zip(z, z[2:], own)]
 
-    def unpack(self, values: Sequence[Any]) -> list[Block]:
-        """The data for `Piece.integrated`, then the scalars, from this piece's columns."""
-        layout, stride = self._layout, len(self._layout.highest)
-        rest = (*layout.lower, *range(layout.derivative_count, len(self.log2_units)))
-        parts = {j: [value] for j, value in zip(rest, values[self._first_constant :])}
-        for index, j in enumerate(layout.highest):
-            parts[j] = list(values[index : self._first_constant : stride])[::-1]
-        return [self._field.block(parts[j]).shifted(unit) for j, unit in enumerate(self.log2_units)]
+    def unpack(self, x: Sequence[Any]) -> list[Block]:
+        """The data for `Piece.integrated`, then the scalars, from the whole solution."""
+        parts: list[Sequence[Any]] = []
+        for f, function in enumerate(self._layout.functions):
+            last_term, stride, constants = self.places[f]
+            parts += [[value] for value in x[constants : constants + len(function) - 1]]
+            parts.append(x[last_term : last_term + self._n * stride : stride][::-1])
+        parts += [[x[column]] for column in self.scalar_columns]
+        return [self._field.block(own).shifted(unit) for own, unit in zip(parts, self.log2_units)]

@@ -31,7 +31,7 @@ from mpbern._numerics.blocks import Block
 from mpbern._numerics.conversion import to_mpf
 from mpbern._numerics.mpfs import log2
 from mpbern._numerics.units import Bits, Count, Log2
-from mpbern._polynomials import chebyshev
+from mpbern._polynomials.chebyshev_kernels import chebyshev_series
 from mpbern._problem.core import CoreProblem
 from mpbern._problem.evaluation import features
 from mpbern._problem.evaluation.cancellation import vanishes_with
@@ -102,9 +102,11 @@ class System:
 
     # ---- The equations at points
 
-    def inputs_at_nodes(self, piece: Piece, scalars: Sequence[mpf]) -> list[Column]:
+    def inputs_at_nodes(
+        self, piece: Piece, scalars: Sequence[mpf], used: Collection[int] | None = None
+    ) -> list[Column]:
         """The inputs of the equations' programs at a piece's collocation points."""
-        x, used = piece.grid.nodes, self.equations.used
+        x, used = piece.grid.nodes, self.equations.used if used is None else used
         # x holds the place of a derivative that no program reads.
         columns = [piece.at_nodes(j) if j in used else x for j in range(len(piece.derivatives))]
         return [x, *columns, *self._constant_columns(scalars, len(x))]
@@ -140,23 +142,25 @@ class System:
             place = f"{self.equations.problem.x} = {mp.nstr(inputs[0][error.index], 8)}"
             raise UndefinedError(f"the equation {error.reason} at {place}") from error.__cause__
 
-    def equations_at(
-        self, piece: Piece, inputs: list[Column], memo: Memo | None = None
-    ) -> list[Column]:
+    def equations_at(self, piece: Piece, inputs: list[Column]) -> list[Column]:
         """F_e, by e. One that vanishes with a zero function is exactly zero, and not rounding."""
-        columns = self.run(self.equations.residuals, inputs, memo)
-        pairs = zip(self.equations.inputs[1:], piece.derivatives)
-        if zeros := frozenset(jet for jet, series in pairs if not any(series.mantissas)):
-            for e, formula in enumerate(self.equations.formulas):
-                columns[e] = (
-                    [mp.zero] * len(inputs[0]) if vanishes_with(formula, zeros) else columns[e]
-                )
+        columns = self.run(self.equations.residuals, inputs)
+        for e in self._vanishing(piece):
+            columns[e] = [mp.zero] * len(inputs[0])
         return columns
 
-    def partials(self, inputs: list[Column]) -> list[dict[int, Column]]:
+    def _vanishing(self, piece: Piece) -> list[int]:
+        pairs = zip(self.equations.inputs[1:], piece.derivatives)
+        zeros = frozenset(jet for jet, series in pairs if not any(series.mantissas))
+        formulas = enumerate(self.equations.formulas if zeros else ())
+        return [
+            e for e, formula in formulas if vanishes_with(formula, zeros & formula.free_symbols)
+        ]
+
+    def partials(self, inputs: list[Column], memo: Memo | None = None) -> list[dict[int, Column]]:
         """dF_e/du_j, by e and then by j."""
         rows: list[dict[int, Column]] = [{} for _ in self.equations.formulas]
-        columns = self.run(self.equations.partials, inputs)
+        columns = self.run(self.equations.partials, inputs, memo)
         for (e, j), column in zip(self.equations.partial_formulas, columns):
             rows[e][j] = column
         return rows
@@ -185,9 +189,8 @@ class System:
 
     def _value_ends(self, u: Iterate) -> list[End]:
         """Each value of a condition is at a breakpoint, and so at the end of a piece."""
-        jets = self.equations.problem.jets
-        pairs = zip(self.conditions.values, self.value_points)
-        return [_end_at(u, jets.index(v.args[0]), point, v.side) for v, point in pairs]
+        values = zip(self.conditions.derivatives, self.value_points, self.conditions.values)
+        return [_end_at(u, j, point, value.side) for j, point, value in values]
 
     def run_conditions(self, program: Program, u: Iterate) -> list[mpf]:
         """One of the conditions' programs."""
@@ -225,12 +228,24 @@ class System:
 
     def residual(self, u: Iterate, bits: Bits) -> Residual:
         """The residual, evaluated at the working precision and then kept to `bits` bits."""
-        series = []
-        for piece in u.pieces:
-            inputs = self.inputs_at_nodes(piece, u.scalars)
-            columns = self.equations_at(piece, inputs, piece.grid.memo)
-            series.append([chebyshev.interpolate(column, bits) for column in columns])
+        series = [
+            [chebyshev_series(values, bits) for values in self._at_nodes(piece, u.scalars)]
+            for piece in u.pieces
+        ]
         return Residual(series, jumps_of(u, self.released), self.condition_residuals(u))
+
+    def _at_nodes(self, piece: Piece, scalars: Sequence[mpf]) -> list[Block]:
+        """As `equations_at`, at the nodes."""
+        program, x, memo = self.equations.residuals_on_blocks, piece.grid.nodes, piece.grid.memo
+        count = len(piece.derivatives)
+        values = {j: piece.values(j) for j in self.equations.used if j < count}
+        columns = [values[j].numbers() if j in program.read_by_leaves else x for j in range(count)]
+        inputs = [x, *columns, *self._constant_columns(scalars, len(x))]
+        factors = [own[0] for own in self.run(program.factors, [own[:1] for own in inputs])]
+        found = program(values, self.run(program.leaves, inputs, memo), factors, memo)
+        for e in self._vanishing(piece):
+            found[e] = Block([0] * len(x), 0)
+        return found
 
     def linearised(self, u: Iterate) -> LinearOperator:
         """The derivative of the residual with respect to the iterate."""
@@ -238,7 +253,13 @@ class System:
             u.layout,
             [piece.grid for piece in u.pieces],
             len(u.scalars),
-            [self.partials(self.inputs_at_nodes(piece, u.scalars)) for piece in u.pieces],
+            [
+                self.partials(
+                    self.inputs_at_nodes(piece, u.scalars, self.equations.used_by_partials),
+                    piece.grid.memo,
+                )
+                for piece in u.pieces
+            ],
             self._condition_gradients(u),
             log2(to_mpf(self.interval_length)),
             self.released,

@@ -45,10 +45,16 @@ class ErrorWeights(NamedTuple):
         if not self.has_natural_sizes:
             return own
         log2_weights = list(own)
-        for function in self.layout.functions:
-            equations = [row for row in self.equations if function[-1] in row]
-            shared = [row for row in self.conditions if _others(row, function, own) > -math.inf]
-            log2_weights[function[0]] = self._weight([*equations, *shared], function, own)
+        rows: list[list[Log2Partials]] = [[] for _ in self.layout.functions]
+        owners, functions = self.layout.owners, self.layout.functions
+        for row in self.equations:
+            for j in (j for j in row if j < len(owners) and j == functions[owners[j]][-1]):
+                rows[owners[j]].append(row)
+        for row in self.conditions:
+            for f in {owners[j] for j in row if j < len(owners)}:
+                rows[f] += [row] * (_others(row, functions[f], own) > -math.inf)
+        for function, holders in zip(functions, rows):
+            log2_weights[function[0]] = self._weight(holders, function, own)
         for j in range(self.layout.derivative_count, len(own)):
             log2_weights[j] = self._weight(
                 [*self.equations, *self.conditions], range(j, j + 1), own

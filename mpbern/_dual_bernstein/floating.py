@@ -27,7 +27,7 @@ from mpbern._problem.evaluation.poles import POLE_BITS, log2_pole_strength
 from mpbern._problem.evaluation.program import Program
 from mpbern._problem.expressions import calculus
 from mpbern._problem.expressions.rounding import EvaluationError, constant_value
-from mpbern._problem.expressions.symbols import Call
+from mpbern._problem.expressions.symbols import Call, has_black_box
 from mpbern._problem.model import Model
 
 SHADOW_BITS = 16  # the second run, which measures the loss, has this many bits fewer
@@ -87,6 +87,8 @@ class FloatingArithmetic:
                 raise _UndefinedError(error.reason, points[error.index]) from error.__cause__
 
         def rounding(points: list[mpf]) -> float:
+            if has_black_box(self._form.f):
+                return -math.inf  # nothing is known of its terms
             return max(log2_rounding_error(self._form.f, self._at(derivatives, x)) for x in points)
 
         # A smooth error in f grows 2^degree times on its way into the coefficients, where the

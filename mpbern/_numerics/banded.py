@@ -38,7 +38,8 @@ class _Step(NamedTuple):
 class BandedLU:
     """The factors of a square matrix, which solve systems with any number of right sides."""
 
-    def __init__(self, rows: Sequence[Row], *, pivoting: bool) -> None:
+    def __init__(self, rows: Sequence[Row], *, pivoting: bool, negligible: Any = 0) -> None:
+        """A multiplier below `negligible` is taken for zero."""
         starting: list[list[int]] = [[] for _ in rows]
         for index, row in enumerate(rows):
             starting[row.start].append(index)
@@ -58,6 +59,8 @@ class BandedLU:
             tail = active.pop(chosen)
             width = len(tail)
             multipliers = [(index, head / pivot) for index, head in heads.items() if head]
+            if negligible:
+                multipliers = [own for own in multipliers if abs(own[1]) > negligible]
             for index, multiplier in multipliers:
                 entries = active[index]
                 if len(entries) < width:

@@ -15,8 +15,10 @@ from typing import NamedTuple
 
 from mpmath import mpf
 
-from mpbern._numerics.mpfs import big_integer, join, split
+from mpbern._numerics.mpfs import big_integer, join_all, split, split_all
 from mpbern._numerics.units import Bits, Count, Log2
+
+_LONG_DROP = 2**12  # bits; a shift may be by billions
 
 
 class Block(NamedTuple):
@@ -28,8 +30,8 @@ class Block(NamedTuple):
     @classmethod
     def of(cls, values: Iterable[mpf], bits: Bits) -> Block:
         """Finite mpfs, of which the largest keeps `bits` bits."""
-        parts = list(map(split, values))
-        exponent = max((m.bit_length() + e for m, e in parts if m), default=0) - bits
+        parts = split_all(values)
+        exponent = max([m.bit_length() + e for m, e in parts if m], default=0) - bits
         return cls([shift_rounded(m, e - exponent) if m else m for m, e in parts], exponent)
 
     @classmethod
@@ -40,29 +42,37 @@ class Block(NamedTuple):
 
     def numbers(self) -> list[mpf]:
         """The entries as mpfs, unrounded."""
-        return [join(m, self.exponent) for m in self.mantissas]
+        return join_all(*self)
 
     def floats(self) -> list[float]:
         """The entries as floats."""
         mantissas, exponent = self.with_bits(62)
         return [math.ldexp(m, exponent) for m in mantissas]
 
+    def _largest(self) -> int:
+        return max(max(self.mantissas), -min(self.mantissas)) if self.mantissas else 0
+
     def log2_norm(self) -> Log2:
         """log2 of the maximum norm."""
-        largest = max(map(abs, self.mantissas), default=0)
+        largest = self._largest()
         return math.log2(int(largest)) + self.exponent if largest else -math.inf
 
     def with_bits(self, bits: Bits) -> Block:
         """The same vector, with `bits` bits in its largest entry."""
-        own_bits = max(map(abs, self.mantissas), default=0).bit_length()
+        own_bits = self._largest().bit_length()
         return self.with_exponent(self.exponent + own_bits - bits) if own_bits else self
 
     def with_exponent(self, exponent: int) -> Block:
         """The same vector, rounded to another unit."""
         drop = exponent - self.exponent
         if drop <= 0:
-            return Block([m << -drop if m else m for m in self.mantissas], exponent)
-        return Block([((m >> (drop - 1)) + 1) >> 1 for m in self.mantissas], exponent)
+            return (
+                Block([m << -drop if m else m for m in self.mantissas], exponent) if drop else self
+            )
+        if drop > _LONG_DROP and drop > self._largest().bit_length():
+            return Block([0] * len(self.mantissas), exponent)
+        half = big_integer(1) << (drop - 1)
+        return Block([(m + half) >> drop for m in self.mantissas], exponent)
 
     def shifted(self, places: int) -> Block:
         """The vector times 2**places."""
@@ -85,6 +95,18 @@ class Block(NamedTuple):
     def over(self, divisors: Iterable[int]) -> Block:
         """Each entry divided by its own integer, to the same unit."""
         return Block(list(map(floordiv, self.mantissas, divisors)), self.exponent)
+
+    def with_first(self, other: Block, bits: Bits) -> Block:
+        """The vector with another's first entry in the place of its own zero, to `bits` bits."""
+        first = other.mantissas[0]
+        sizes = [
+            m.bit_length() + e
+            for m, e in ((self._largest(), self.exponent), (first, other.exponent))
+            if m
+        ]
+        exponent = max(sizes, default=bits) - bits
+        rest = self.with_exponent(exponent).mantissas[1:]
+        return Block([first and shift_rounded(first, other.exponent - exponent), *rest], exponent)
 
     def plus(self, other: Block, bits: Bits) -> Block:
         """The sum to `bits` bits of the larger term. The shorter vector is filled with zeros."""

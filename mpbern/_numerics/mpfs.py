@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterable, Sequence
+from itertools import repeat
+from operator import attrgetter
 from typing import Any
 
 from mpmath import libmp, mp, mpc, mpf
@@ -14,6 +16,7 @@ from mpbern._numerics.units import Log2
 # mpmath has one precision for all threads. Work that an executor may put on a thread holds this.
 MPMATH_LOCK = threading.RLock()
 _make_mpf, _from_man_exp = mp.make_mpf, libmp.from_man_exp  # looked up once: `join` is hot
+_PARTS = attrgetter("_mpf_")
 big_integer = libmp.MPZ  # gmpy2's integer where that is installed, else int
 
 
@@ -23,9 +26,23 @@ def split(value: mpf) -> tuple[int, int]:
     return (-mantissa if sign else mantissa), exponent
 
 
+def split_all(values: Iterable[mpf]) -> list[tuple[int, int]]:
+    """The same for many."""
+    return [(-m if sign else m, exponent) for sign, m, exponent, _ in map(_PARTS, values)]
+
+
 def join(mantissa: int, exponent: int) -> mpf:
     """mantissa * 2**exponent, unrounded whatever the current precision."""
     return _make_mpf(_from_man_exp(mantissa, exponent))
+
+
+def join_all(mantissas: Iterable[int], exponent: int) -> list[mpf]:
+    """The same for many, in half the time."""
+    parts = list(map(_from_man_exp, mantissas, repeat(exponent)))
+    values: list[mpf] = list(map(object.__new__, repeat(mpf, len(parts))))
+    for value, own in zip(values, parts):
+        value._mpf_ = own
+    return values
 
 
 def complex_of(real: mpf, imag: mpf) -> mpc:
@@ -62,8 +79,14 @@ def power_of_two(exponent: float) -> mpf:
 
 def log2_largest(values: Iterable[mpf]) -> Log2:
     """log2 of the largest magnitude, rounded up to a whole number."""
-    parts = (value._mpf_ for value in values)
-    return max((exponent + length for _, m, exponent, length in parts if m), default=-math.inf)
+    parts = map(_PARTS, values)
+    return max([exponent + length for _, m, exponent, length in parts if m], default=-math.inf)
+
+
+def log2_range(values: Iterable[mpf]) -> int:
+    """log2 of the largest magnitude over the least that is not zero, roughly."""
+    sizes = [exponent + length for _, m, exponent, length in map(_PARTS, values) if m]
+    return max(sizes) - min(sizes) if sizes else 0
 
 
 def as_mpf(value: Any) -> mpf:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from operator import add, mul
+from operator import add, floordiv, mul
 from typing import Any
 
 from mpmath import mpf
 
 from mpbern._numerics.blocks import Block, fixed
-from mpbern._numerics.mpfs import big_integer, join
+from mpbern._numerics.mpfs import big_integer, join, join_all
 from mpbern._numerics.units import Bits
 
 
@@ -43,6 +43,15 @@ def bernstein_at(
             total = (total * ratio >> bits) + term
         values.append(join(total, exponent) * join(far, -bits) ** n)
     return values
+
+
+def product_integral(p: Sequence[mpf], q: Sequence[mpf], bits: Bits) -> mpf:
+    """Over [0, 1]. B_i^m B_j^n is a multiple of B_(i+j)^(m+n), whose integral is 1/(m + n + 1)."""
+    (a, left), (b, right) = (Block.of(own, bits) for own in (p, q))
+    a, b = (list(map(mul, own, binomials(len(own) - 1))) for own in (a, b[::-1]))
+    n, last = len(a) + len(b) - 2, len(b) - 1
+    sums = (sum(map(mul, a[max(0, k - last) :], b[max(0, last - k) :])) for k in range(n + 1))
+    return join(sum(map(floordiv, sums, binomials(n))) // (n + 1), left + right)
 
 
 class BernsteinSampler:
@@ -79,10 +88,9 @@ class BernsteinSampler:
         scaled = list(map(mul, mantissas, binomials(n)))
         sides = scaled, scaled[::-1]
         points = zip(self._mirrored, self._ratio_powers, self._far_powers[n])
-        return [
-            join(sum(map(mul, sides[mirrored], powers)) * far >> 2 * bits, exponent)
-            for mirrored, powers, far in points
-        ]
+        drop = 2 * bits
+        sums = [sum(map(mul, sides[side], powers)) * far >> drop for side, powers, far in points]
+        return join_all(sums, exponent)
 
     def moments(self, weights: Block, degree: int) -> Block:
         """sum_j w_j B_q^n(x_j), for q = 0, ..., n = degree."""

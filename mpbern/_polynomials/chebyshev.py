@@ -10,7 +10,6 @@ from mpmath import mp, mpf
 
 from mpbern._numerics.blocks import Block
 from mpbern._numerics.conversion import to_mpf
-from mpbern._numerics.mpfs import join
 from mpbern._numerics.units import Bits, Log2
 from mpbern._polynomials import bernstein_kernels, chebyshev_kernels
 
@@ -20,7 +19,10 @@ TAIL_TERMS = 4  # a symmetric function has every other coefficient zero
 def nodes(a: Fraction, b: Fraction, n: int) -> list[mpf]:
     """The n Chebyshev points of [a, b] in decreasing order, at the current precision."""
     middle, radius = to_mpf((a + b) / 2), to_mpf((b - a) / 2)
-    return [middle + radius * t for t in chebyshev_kernels.chebyshev_points(n, mp.prec).numbers()]
+    return [
+        middle + offset
+        for offset in chebyshev_kernels.chebyshev_points(n, mp.prec).times(radius).numbers()
+    ]
 
 
 def interpolate(values: Sequence[mpf], bits: Bits) -> Block:
@@ -61,4 +63,4 @@ def to_bernstein(series: Block) -> list[mpf]:
     """The Bernstein coefficients, each within one unit of the series' last bit."""
     terms = chebyshev_kernels.chebyshev_to_scaled_bernstein(series.mantissas)
     binomials = bernstein_kernels.binomials(len(terms) - 1)
-    return [join(term // c, series.exponent) for term, c in zip(terms, binomials)]
+    return Block(terms, series.exponent).over(binomials).numbers()

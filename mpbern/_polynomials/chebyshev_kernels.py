@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import count
 from operator import add, mul, sub
 from typing import Any
 
 from mpmath import mp, mpf
 
 from mpbern._numerics.blocks import Block, fixed, shift_rounded
-from mpbern._numerics.mpfs import big_integer, join
+from mpbern._numerics.mpfs import big_integer, join, split
 from mpbern._numerics.units import Bits
 from mpbern._polynomials.bernstein_kernels import powers_to_scaled_bernstein
 
@@ -128,11 +129,18 @@ def chebyshev_end(series: Block, right: bool) -> mpf:
     return join(even + odd if right else even - odd, series.exponent)
 
 
-def chebyshev_integral(series: Block, bits: Bits) -> Block:
-    """The antiderivative that has no T_0 term."""
-    mantissas, exponent = series.with_bits(bits + _TRANSFORM_GUARD)
-    c = [2 * mantissas[0], *mantissas[1:], 0, 0]
-    return Block([0, *((c[k - 1] - c[k + 1]) // (2 * k) for k in range(1, len(c) - 1))], exponent)
+def chebyshev_integral(series: Block, factor: mpf) -> Block:
+    """A multiple of the antiderivative that has no T_0 term, with more bits than the series."""
+    (first, *rest), (mantissa, exponent) = series.mantissas, split(factor)
+    c, mantissa = [2 * first, *rest, 0, 0], mantissa << _TRANSFORM_GUARD
+    terms = [(a - b) * mantissa // k for a, b, k in zip(c, c[2:], count(2, 2))]
+    return Block([0, *terms], series.exponent + exponent - _TRANSFORM_GUARD)
+
+
+def chebyshev_times_t(series: Block) -> Block:
+    """The product with t, exactly: 2t T_k = T_(k+1) + T_|k-1|."""
+    first, *rest = series.mantissas
+    return Block(list(map(add, [0, 2 * first, *rest], [*rest, 0, 0])), series.exponent - 1)
 
 
 def chebyshev_derivative(series: Block) -> Block:

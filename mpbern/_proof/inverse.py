@@ -11,6 +11,8 @@ from fractions import Fraction
 from operator import mul
 from typing import NamedTuple
 
+from mpmath import mp
+
 from mpbern._errors import CertificationError
 from mpbern._numerics.banded import BandedLU, Row, SingularMatrixError
 from mpbern._numerics.blocks import Block
@@ -54,7 +56,7 @@ def _approximate_solution(cell: Cell, start: Sequence[int], bits: Bits) -> list[
         integrals = []
         for entry in _slope(cell, z):
             terms, exponent = chebyshev_kernels.chebyshev_integral(
-                Block(list(entry.terms), entry.exponent), bits
+                Block(list(entry.terms), entry.exponent), mp.one
             )
             integrals.append(Enclosure(terms, 0, exponent, bits))
         z = [(g - g.at_end(False) + value).centre() for g, value in zip(integrals, start)]

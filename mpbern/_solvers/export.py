@@ -85,7 +85,7 @@ def in_bernstein_form(
         ends = [_breakpoint(cut, end_bits) for cut in u.cuts]
         pieces = []
         for piece, own_bits, *interval in zip(u.pieces, piece_bits, ends, ends[1:]):
-            series = piece.resized(piece.grid.n, own_bits).derivatives[function[0]]
+            series = piece.rounded(function, own_bits)
             coefficients = chebyshev.to_bernstein(series)
             # Bernstein coefficients can be far larger than the values that they sum to.
             larger = max(map(log2, coefficients)) - series.log2_norm() if any(coefficients) else 0

@@ -11,7 +11,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from functools import cached_property
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from mpmath import mp, mpf
@@ -188,25 +189,55 @@ class _Builder:
         except UndefinedError:
             return math.inf, self._build(c)
 
+    @cached_property
+    def _clusters(self) -> list[tuple[list[int], list[int]]]:
+        """Conditions, with the coefficients that they depend on. No two clusters share either."""
+        conditions, owners = self._system.conditions, self._layout.owners
+        linked: list[set[int]] = [set() for _ in conditions.formulas]
+        for c, i in (key for key in conditions.partial_formulas if key[1] < len(conditions.values)):
+            linked[c].add(owners[conditions.derivatives[i]])
+        if self._system.equations.problem.auxiliary_count:  # these depend on the other functions
+            linked = [set(owners)] * len(linked)
+        clusters: list[tuple[list[int], set[int]]] = []
+        for c, own in enumerate(linked):
+            near = [cluster for cluster in clusters if cluster[1] & own]
+            clusters = [cluster for cluster in clusters if not cluster[1] & own]
+            clusters.append(
+                ([*(d for rows, _ in near for d in rows), c], own.union(*(f for _, f in near)))
+            )
+        places = [owners[f[0]] for f in self.free for _ in self._terms(f)]
+        return [(rows, [k for k, f in enumerate(places) if f in own]) for rows, own in clusters]
+
     def _least_step(self, c: list[mpf], misfit: list[mpf], weights: list[mpf]) -> list[mpf]:
         """The step of least weighted norm that removes the linearised misfit."""
-        h = mp.ldexp(max(map(abs, c)) or max(map(abs, misfit)), -48)
-        columns = [
-            [
-                (moved - now) / h
-                for moved, now in zip(self._misfit([*c[:k], c[k] + h, *c[k + 1 :]]), misfit)
-            ]
-            for k in range(len(c))
-        ]
-        rows, targets = [], []
-        for row, target in zip(zip(*columns), misfit):
-            # A condition that no first-order change affects, as with y^2 at y = 0, is left out.
-            if (size := max(map(abs, row))) * h > mp.ldexp(abs(target), -80):
-                rows.append([entry / size for entry in row])
-                targets.append(target / size)
-        weighted = [[w * entry for w, entry in zip(weights, row)] for row in rows]
-        gram = [[mp.fdot(a, b) for b in rows] for a in weighted]
-        for i in range(len(gram)):
-            gram[i][i] += mp.ldexp(1, -100)
-        multipliers = BandedLU([Row(0, row) for row in gram], pivoting=True).solve(targets)
-        return [mp.fdot(multipliers, column) for column in zip(*weighted)] or [mp.zero] * len(c)
+        h, changes = mp.ldexp(max(map(abs, c)) or max(map(abs, misfit)), -48), []
+        for moved in map(set, zip_longest(*(columns for _, columns in self._clusters))):
+            after = self._misfit([value + h * (k in moved) for k, value in enumerate(c)])
+            changes.append([(new - now) / h for new, now in zip(after, misfit)])
+        step = [mp.zero] * len(c)
+        for rows, columns in (cluster for cluster in self._clusters if cluster[1]):
+            matrix = [[own[i] for own in changes[: len(columns)]] for i in rows]
+            own = _least_solution(
+                matrix, [misfit[i] for i in rows], [weights[k] for k in columns], h
+            )
+            for k, value in zip(columns, own):
+                step[k] = value
+        return step
+
+
+def _least_solution(
+    matrix: Sequence[Sequence[mpf]], misfit: Sequence[mpf], weights: Sequence[mpf], h: mpf
+) -> list[mpf]:
+    """Of matrix * step = misfit, where the matrix is from differences of size h."""
+    rows, targets = [], []
+    for row, target in zip(matrix, misfit):
+        # A condition that no first-order change affects, as with y^2 at y = 0, is left out.
+        if (size := max(map(abs, row))) * h > mp.ldexp(abs(target), -80):
+            rows.append([entry / size for entry in row])
+            targets.append(target / size)
+    weighted = [[w * entry for w, entry in zip(weights, row)] for row in rows]
+    gram = [[mp.fdot(a, b) for b in rows] for a in weighted]
+    for i in range(len(gram)):
+        gram[i][i] += mp.ldexp(1, -100)
+    multipliers = BandedLU([Row(0, row) for row in gram], pivoting=True).solve(targets)
+    return [mp.fdot(multipliers, column) for column in zip(*weighted)]

@@ -99,7 +99,11 @@ def test_chebyshev_calculus_and_change_of_basis():
         chebyshev_kernels.chebyshev_derivative(series), points[1:2], BITS
     )
     assert_close(slope, [mp.diff(lambda t: series_at(coefficients, t), points[1])], 12)
-    integral = chebyshev_kernels.chebyshev_integral(series, BITS)
+    integral = chebyshev_kernels.chebyshev_integral(series, mp.one)
+    lifted = chebyshev_kernels.chebyshev_at(
+        chebyshev_kernels.chebyshev_times_t(series), points, BITS
+    )
+    assert_close(lifted, [t * value for t, value in zip(points, expected)])
     assert_close(chebyshev_kernels.chebyshev_derivative(integral).numbers(), coefficients)
     p = chebyshev.to_bernstein(series)
     assert_close([mp.fdot(p, basis(19, (t + 1) / 2)) for t in points], expected)

@@ -36,9 +36,10 @@ def log2_rounding_error(expression: sympy.Expr, point: Mapping[Any, mpf]) -> Log
         [(value, log2_error)] = rounding.evaluate([expression], point)
     except EvaluationError:
         return -math.inf
-    zeros = frozenset(symbol for symbol, number in point.items() if not number)
-    is_doubtful = log2(value) <= log2_error > -math.inf
-    return -math.inf if is_doubtful and vanishes_with(expression, zeros) else log2_error
+    if not log2(value) <= log2_error > -math.inf:
+        return log2_error
+    zeros = frozenset(symbol for symbol in expression.free_symbols if not point[symbol])
+    return -math.inf if vanishes_with(expression, zeros) else log2_error
 
 
 @lru_cache(maxsize=256)

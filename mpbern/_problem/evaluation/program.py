@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import compress, repeat
 from typing import Any, NamedTuple
 
@@ -30,7 +30,7 @@ from mpbern._problem.expressions.symbols import (
 )
 
 Column = list[mpf]
-Memo = dict["Program", dict[int, Column]]  # by slot, which means nothing to another program
+Memo = dict[Any, dict[int, Any]]  # by program, then by a slot
 
 
 class _Step(NamedTuple):
@@ -124,9 +124,9 @@ class Program:
             or call.order
             or call.source.side
         ):
-            function = (
-                call.evaluate if isinstance(call, Given) else functions.TABLE[call.name].evaluate
-            )
+            if isinstance(call, Given):  # its values are real and finite
+                return self._call(partial(call.source.value, call.order), call.args, index)
+            function = functions.TABLE[call.name].evaluate
             return self._call(lambda *values: real_value(function(*values)), call.args, index)
         # One call of a Python function with several results serves them all.
         if (key := (id(call.source.function), call.args, index)) not in self._slots:

@@ -83,10 +83,12 @@ def evaluate(
     With `snap`, a part that cannot be told from an integer is taken for it, as cos(1)^2 + sin(1)^2
     is; unless some tail has been lost in rounding, as in erf(100) or 1 + exp(-10^5).
     """
-    done = {symbol: Rounded(value, _EXACT) for symbol, value in point.items()}
+    done: dict[sympy.Expr, Rounded] = {}
 
     def visit(part: sympy.Expr) -> Rounded:
-        if part not in done:
+        if part in point:
+            done[part] = Rounded(point[part], _EXACT)
+        elif part not in done:
             # As in a `Program`, a constant gets whatever precision it needs.
             folded = point and not part.is_Rational and is_constant(part)
             done[part] = _constant(part, mp.prec) if folded else _node(part, visit)
