@@ -11,15 +11,17 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import dropwhile, takewhile
+from itertools import combinations_with_replacement, dropwhile, product, takewhile
 from typing import Any, NamedTuple
 
 from mpmath import mp, mpf
 
 from mpbern._numerics.conversion import to_fraction, to_mpf
 from mpbern._numerics.gauss_legendre import gauss_rule
-from mpbern._numerics.mpfs import power_of_two
+from mpbern._numerics.mpfs import parts_of, power_of_two
+from mpbern._numerics.units import bits_of
 from mpbern._polynomials.bernstein import Bernstein
+from mpbern._polynomials.bernstein_kernels import product_integral
 from mpbern._polynomials.open_ends import log2_weight
 from mpbern._polynomials.piecewise import PiecewiseBernstein, ends_of, with_ends
 from mpbern._problem.transforms.base import Outcome
@@ -28,7 +30,7 @@ from mpbern._solvers.spectra.start import short_fraction
 
 _NEGLIGIBLE = 2.0**-10
 _VISIBLE = 8  # a derivative that is not this far above its error counts as zero
-_SIZE_SAMPLES = 12
+_SIZE_SAMPLES, _MOST_SAMPLES = 12, 32  # on a piece
 
 
 class Mode(NamedTuple):
@@ -41,7 +43,7 @@ class Mode(NamedTuple):
 
 
 class Basis:
-    """The columns of X, with their values at the points of a quadrature."""
+    """The columns of X, with their inner products and some samples."""
 
     def __init__(
         self, outcome: Outcome, orders: Mapping[str, int], size: int, is_weighted: bool
@@ -54,23 +56,27 @@ class Basis:
             name: [outcome.functions[column_name(name, i, size)] for i in range(size)]
             for name in orders
         }
-        functions = [f for own in self._columns.values() for f in own]
+        self._gram = mp.matrix(size)
+        for own, (i, j) in product(
+            self._columns.values(), combinations_with_replacement(range(size), 2)
+        ):
+            inner = _weighted_inner if is_weighted else _inner
+            self._gram[i, j] += mp.fsum(map(inner, own[i].pieces, own[j].pieces))
+            self._gram[j, i] = mp.conj(self._gram[i, j])
         self._x: list[mpf] = []
-        self._weights: list[mpf] = []
-        values: list[list[Any]] = [[] for _ in functions]
-        for pieces in zip(*(f.pieces for f in functions)):
+        self._widths: list[mpf] = []
+        self._values: dict[str, list[list[Any]]] = {
+            name: [[] for _ in range(size)] for name in orders
+        }
+        functions = [(name, i, f) for name, own in self._columns.items() for i, f in enumerate(own)]
+        for pieces in zip(*(f.pieces for _, _, f in functions)):
             a, b = map(to_mpf, pieces[0].interval)
-            # 1/(1 + x^2) has its poles about a width from a piece, and costs a point for 3 bits.
-            count = max(piece.degree for piece in pieces) + 1 + is_weighted * mp.prec // 3
-            rule = gauss_rule(1 + max(1, math.ceil(math.log2(count / 3))), 64 * (mp.prec // 64 + 1))
-            x = [a + (b - a) * t for t in rule.points[: len(rule.weights.mantissas)]]
+            count = max(_SIZE_SAMPLES, min(max(piece.degree for piece in pieces), _MOST_SAMPLES))
+            x = [a + (b - a) * (2 * k + 1) / (2 * count) for k in range(count)]
             self._x += x
-            self._weights += [
-                (b - a) * w / (1 + is_weighted * t * t) for w, t in zip(rule.weights.numbers(), x)
-            ]
-            for own, piece in zip(values, pieces):
-                own += piece(x)
-        self._values = {name: values[f * size : (f + 1) * size] for f, name in enumerate(orders)}
+            self._widths += [(b - a) / count / (1 + is_weighted * t * t) for t in x]
+            for (name, i, _), piece in zip(functions, pieces):
+                self._values[name][i] += piece(x)
 
     def _sampled(self, vector: Sequence[Any]) -> dict[str, list[Any]]:
         if self._size == 1:
@@ -81,28 +87,25 @@ class Basis:
             name: [mp.fdot(vector, row) for row in zip(*own)] for name, own in self._values.items()
         }
 
-    def _inner(self, u: Mapping[str, list[Any]], v: Mapping[str, list[Any]]) -> Any:
-        products = (
-            mp.fdot([w * a for w, a in zip(self._weights, u[name])], v[name], conjugate=True)
-            for name in u
-        )
-        return mp.fsum(products)
+    def _inner(self, u: Sequence[Any], v: Sequence[Any]) -> Any:
+        pairs = product(range(self._size), repeat=2)
+        return mp.fsum(u[i] * self._gram[i, j] * mp.conj(v[j]) for i, j in pairs)
 
     def modes(self, vectors: Sequence[Sequence[Any]], vector_error: mpf) -> list[Mode]:
         """An orthonormal basis of the span of the X v, by the Gram-Schmidt process."""
-        done: list[tuple[list[Any], dict[str, list[Any]]]] = []
+        done: list[list[Any]] = []
         found = []
         for vector in vectors:
-            for earlier, values in done:
-                share = self._inner(self._sampled(vector), values)
+            for earlier in done:
+                share = self._inner(vector, earlier)
                 vector = [a - share * b for a, b in zip(vector, earlier)]
-            values = self._sampled(vector)
-            name, point = anchor = self._anchor(values)
+            name, point = anchor = self._anchor(self._sampled(vector))
             at_anchor = mp.fdot(vector, [f(point) for f in self._columns[name]])
-            factor = abs(at_anchor) / at_anchor / mp.sqrt(self._inner(values, values).real)
-            vector = [factor * c for c in vector]
-            done.append((vector, values := self._sampled(vector)))
-            found.append(self._mode(vector, vector_error * mp.norm(vector), values, anchor))
+            factor = abs(at_anchor) / at_anchor / mp.sqrt(self._inner(vector, vector).real)
+            done.append(vector := [factor * c for c in vector])
+            found.append(
+                self._mode(vector, vector_error * mp.norm(vector), self._sampled(vector), anchor)
+            )
         return found
 
     def _anchor(self, values: Mapping[str, list[Any]]) -> tuple[str, Fraction]:
@@ -137,7 +140,7 @@ class Basis:
             errors[jet] += vector_error * mp.fsum(sizes)
         # The factor inherits an error: through the norm, the earlier modes, and the anchor.
         with mp.workprec(53):
-            masses = {name: mp.fdot(self._weights, map(abs, own)) for name, own in values.items()}
+            masses = {name: mp.fdot(self._widths, map(abs, own)) for name, own in values.items()}
         name, point = anchor
         drift = self._size * mp.fsum(errors[key] * mass for key, mass in masses.items())
         if isinstance(at_anchor := functions[name](point), mp.mpc):
@@ -149,6 +152,29 @@ class Basis:
             size = size if size > _VISIBLE * errors[jet] else bounds[jet]
             ratios.append(errors[jet] / size if size else mp.zero)
         return Mode(functions, errors, max(ratios), anchor)
+
+
+def _inner(p: Bernstein, q: Bernstein) -> Any:
+    """The integral of p conj(q)."""
+    a, b = map(to_fraction, p.interval)
+    bits = bits_of(max(p.dps or 0, q.dps or 0)) + 16
+    (re_p, im_p), (re_q, im_q) = (parts_of(own.coefficients) for own in (p, q))
+    total = product_integral(re_p, re_q, bits)
+    if any(im_p) or any(im_q):
+        imag = product_integral(im_p, re_q, bits) - product_integral(re_p, im_q, bits)
+        total = mp.mpc(total + product_integral(im_p, im_q, bits), imag)
+    return total * to_mpf(b - a)
+
+
+def _weighted_inner(p: Bernstein, q: Bernstein) -> Any:
+    """The same over 1 + x^2, whose poles cost a point for each 3 bits."""
+    a, b = map(to_mpf, p.interval)
+    count = max(p.degree, q.degree) + 1 + mp.prec // 3
+    rule = gauss_rule(1 + max(1, math.ceil(math.log2(count / 3))), 64 * (mp.prec // 64 + 1))
+    x = [a + (b - a) * t for t in rule.points[: len(rule.weights.mantissas)]]
+    values = p(x)
+    weighted = [w * value / (1 + t * t) for w, value, t in zip(rule.weights.numbers(), values, x)]
+    return (b - a) * mp.fdot(weighted, values if p is q else q(x), conjugate=True)
 
 
 def _combined(vector: Sequence[Any], functions: Sequence[PiecewiseBernstein]) -> PiecewiseBernstein:
