@@ -25,6 +25,10 @@ class Approximation(NamedTuple):
 class Method(Protocol):
     """Made from a `System`, guesses and a `Budget`. Both calls may raise `LimitError`."""
 
+    @property
+    def needs_rungs(self) -> bool:
+        """Whether `improve` works best from a fair share of the accuracy."""
+
     def find(self) -> Approximation:
         """A solution at low accuracy. This is where one of several is chosen."""
 

@@ -92,7 +92,11 @@ def test_a_branch_point_inside_is_still_refused():
 @pytest.mark.parametrize(
     ("problem", "steps", "message"),
     [
-        (Problem("y'' = -sin(y)", "y(0) = 1, y'(0) = 0", interval=(0, 900)), 200, "first march"),
+        (
+            Problem("y'' = -sin(y) sign(x + 1)", "y(0) = 1, y'(0) = 0", interval=(0, 900)),
+            200,
+            "first march",
+        ),
         (UPTAKE, 2, "during the search"),
         (Problem("y'' = y", "y(0) = y(1) = 1"), 4, "had been found and refined to"),
         (Problem("y' = 1/sqrt(1 - x)", "y(0) = 0"), 300, "shrinking towards x = 1.0.*singular"),

@@ -218,7 +218,8 @@ def test_the_work_grows_linearly_with_the_interval(monkeypatch):
     work = []
     for length in (100, 400):
         pieces.clear()
-        solve(Problem("y'' = -y", "y(0) = 0, y'(0) = 1", interval=(0, length)), 15)
+        equation = "y'' = -y sign(x + 1)"  # which has no Taylor steps
+        solve(Problem(equation, "y(0) = 0, y'(0) = 1", interval=(0, length)), 15)
         work.append(sum(pieces))
     assert work[1] < 5 * work[0]
 

@@ -38,6 +38,8 @@ _Attempt = tuple[Start, bool]  # with whether to go by continuation
 class GlobalMethod:
     """The `Method` for any system."""
 
+    needs_rungs = True
+
     def __init__(self, system: System, guesses: Sequence[Guess], budget: Budget) -> None:
         self._system, self._guesses, self._budget = system, guesses, budget
         self._is_direct = system.linear or guesses[0].is_close

@@ -1,5 +1,6 @@
 """One march: step after step from the initial point to both ends, each at its own scale.
 
+A piece is joined from Taylor steps where those serve, and is otherwise one implicit step.
 The width halves when a step fails, and doubles after one with terms to spare. The state that one
 step hands to the next is disturbed at random, just below the tolerance. So two marches differ
 wherever errors grow, and the estimate sees an unstable solution for what it is.
@@ -20,16 +21,19 @@ from mpbern._collocation.errors import LimitError
 from mpbern._collocation.iterate import Grid, Iterate, Piece
 from mpbern._collocation.mesh import SEARCH_BITS, singular_point
 from mpbern._collocation.system import System
+from mpbern._collocation.weights import ErrorWeights
 from mpbern._numerics.blocks import Block
 from mpbern._numerics.conversion import to_mpf
+from mpbern._numerics.deadline import check_time
 from mpbern._numerics.mpfs import log2, power_of_two
-from mpbern._numerics.units import Log2, offset_bits
+from mpbern._numerics.units import Count, Log2, offset_bits
 from mpbern._problem.transforms.base import Guess
 from mpbern._solvers.budget import Budget
 from mpbern._solvers.marching.crossings import Crossing
+from mpbern._solvers.marching.explicit import ExplicitSteps, Recurrences
 from mpbern._solvers.marching.flat import FlatStretches
 from mpbern._solvers.marching.rounding import UnseenRounding
-from mpbern._solvers.marching.step import TooLongError, take_step, taylor_guess
+from mpbern._solvers.marching.step import ROOMY, TooLongError, take_step, taylor_guess
 from mpbern._solvers.method import Approximation
 from mpbern._solvers.precision import Precision
 from mpbern._solvers.starts import first_iterates
@@ -58,6 +62,7 @@ class March:
         guesses: Sequence[Guess],
         earlier: Approximation | None,
         flat: FlatStretches,
+        recurrences: Recurrences,
         precision: Precision,
         budget: Budget,
     ) -> None:
@@ -67,6 +72,7 @@ class March:
         self._weights = earlier.weights if earlier else None
         self._has_failed = False  # whether Newton's method forced the last step to be shorter
         self._flat, self._rounding = flat, UnseenRounding(precision.accuracy_bits)
+        self._recurrences = recurrences
 
     def run(self) -> tuple[Approximation, float]:
         """The result, and the bits by which unseen rounding exceeds its tolerance."""
@@ -81,14 +87,17 @@ class March:
             u = Iterate(sorted(pieces, key=lambda piece: piece.grid.a), [])
             if pieces and self._earlier is None:
                 self._budget.best = u
-        assert self._weights is not None
-        found = Approximation(u, self._weights, accuracy_bits)
+        weights = self._weights or _weights_at(self._system, pieces[-1])
+        found = Approximation(u, weights, accuracy_bits)
         return found, self._rounding.missing_bits(found.log2_weights)
 
     def _towards(self, end: Fraction, behind: Piece | None) -> Iterator[Piece]:
         x, forward, width = self._origin, end > self._origin, abs(end - self._origin)
         log2_peaks = [-math.inf] * self._system.equations.layout.derivative_count
         log2_calm_peak = -math.inf  # the largest of those when the pieces were last of normal width
+        explicit = ExplicitSteps(
+            self._recurrences, self._precision.accuracy_bits, self._budget.mesh
+        )
         while x != end:
             if behind and self._has_failed and self._is_negligible(x, end, behind, log2_peaks):
                 yield self._guess(x, end, behind, None)
@@ -97,7 +106,10 @@ class March:
             target = stop if abs(stop - x) <= width * 5 / 4 else x + (width if forward else -width)
             # A decay is followed to relative accuracy, down to 2^-accuracy of its peak.
             log2_floors = [peak - self._precision.accuracy_bits for peak in log2_peaks]
-            behind, factor, met_edge = self._advance(x, target, behind, log2_floors)
+            found = self._advance_explicitly(explicit, x, target, behind, log2_floors)
+            behind, factor, met_edge = found or self._advance(x, target, behind, log2_floors)
+            if not found:
+                self._recurrences.implicit.add((behind.grid.a, behind.grid.b))
             if factor < 1:
                 width = abs(target - x) * factor
             elif met_edge:  # a long piece's error can feign an edge, again and again
@@ -144,6 +156,35 @@ class March:
     def _next_stop(self, x: Fraction, forward: bool) -> Fraction:
         stops = self._earlier.u.cuts if self._earlier else self._system.fixed_points
         return stops[bisect_right(stops, x)] if forward else stops[bisect_left(stops, x) - 1]
+
+    def _advance_explicitly(
+        self,
+        explicit: ExplicitSteps,
+        x: Fraction,
+        target: Fraction,
+        behind: Piece | None,
+        log2_floors: Sequence[Log2],
+    ) -> tuple[Piece, Fraction, bool] | None:
+        """As `_advance`; None where Taylor steps do not serve."""
+
+        def state_from(own: list[mpf] | None) -> list[mpf] | None:
+            if own is not None:
+                return self._crossed(own, x, target)
+            if x == self._origin and (stated := self._recurrences.initial_state(mp.prec)):
+                return stated
+            return self._disturbed_state(behind, x, target) if behind else None
+
+        most = self._budget.mesh.most_terms(self._precision.accuracy_bits)
+        known = self._known(*sorted((x, target)))
+        if self._rounding.is_carried_to(x) or not (
+            found := explicit.piece(x, target, known[1] if known else most, log2_floors, state_from)
+        ):
+            return None
+        self._has_failed, self._budget.latest = False, Iterate([found.piece], [])
+        check_time(between_steps=True)
+        share = (found.piece.grid.b - found.piece.grid.a) / abs(target - x)
+        is_roomy = share == 1 and found.needed_terms <= ROOMY * most
+        return found.piece, share * (2 if is_roomy else 1), False
 
     def _advance(
         self, x: Fraction, target: Fraction, behind: Piece | None, log2_floors: Sequence[Log2]
@@ -197,8 +238,11 @@ class March:
                 )
                 floor = power_of_two(self._flat.log2_floor(j, x, target))
                 state.append(value * (1 + noise) + floor * abs(noise) * (mp.sign(value) or 1))
-            crossing = self._crossings.get(x)
-            return crossing(state, 1 if x == behind.grid.b else -1) if crossing else state
+            return self._crossed(state, x, target)
+
+    def _crossed(self, state: list[mpf], x: Fraction, target: Fraction) -> list[mpf]:
+        crossing = self._crossings.get(x)
+        return crossing(state, 1 if target > x else -1) if crossing else state
 
     def _sources(self, behind: Piece | None) -> Iterator[Iterate | None]:
         """Iterates to take a step's guess from. None stands for the Taylor polynomial."""
@@ -216,24 +260,39 @@ class March:
     def _guess(
         self, x: Fraction, end: Fraction, behind: Piece | None, source: Iterate | None
     ) -> Piece:
-        accuracy_bits, mesh, earlier = (
-            self._precision.accuracy_bits,
-            self._budget.mesh,
-            self._earlier,
-        )
-        a, b = sorted((x, end))
-        grid = Grid(a, b, mesh.first_terms(accuracy_bits), accuracy_bits + 64 + offset_bits(a, b))
+        accuracy_bits, (a, b) = self._precision.accuracy_bits, sorted((x, end))
+        terms = self._budget.mesh.first_terms(accuracy_bits)
+        grid = Grid(a, b, terms, accuracy_bits + 64 + offset_bits(a, b))
         if source is None:
             assert behind is not None
             return taylor_guess(behind, x, grid)
-        index = bisect_left(source.cuts, a)
-        if (
-            earlier
-            and self._weights
-            and source is earlier.u
-            and source.cuts[index : index + 2] == [a, b]
-        ):
-            piece = source.pieces[index]
-            log2_weights = self._weights.log2_weights(list(map(Block.log2_norm, piece.derivatives)))
-            return mesh.sharpened(piece, log2_weights, earlier.accuracy_bits, accuracy_bits)
+        is_earlier = self._earlier is not None and source is self._earlier.u
+        if is_earlier and (known := self._known(a, b)):
+            return known[0].resized(known[1], known[0].grid.bits)
         return source.resampled(grid)
+
+    def _known(self, a: Fraction, b: Fraction) -> tuple[Piece, Count] | None:
+        """The earlier march's piece on this interval, if any; and the terms that it now needs."""
+        earlier, weights = self._earlier, self._weights
+        if not (earlier and weights):
+            return None
+        index = bisect_left(earlier.u.cuts, a)
+        if earlier.u.cuts[index : index + 2] != [a, b]:
+            return None
+        piece = earlier.u.pieces[index]
+        log2_weights = weights.log2_weights(list(map(Block.log2_norm, piece.derivatives)))
+        return piece, self._budget.mesh.sharper_terms(
+            piece, log2_weights, earlier.accuracy_bits, self._precision.accuracy_bits
+        )
+
+
+def _weights_at(system: System, piece: Piece) -> ErrorWeights:
+    """Those that an implicit step would have given, from the partials at one point."""
+    with mp.workprec(piece.grid.bits):
+        x = piece.grid.nodes[piece.grid.n // 3]
+        rows = system.partials(system.inputs_at(piece, [], [x]))
+        log2_interval = log2(to_mpf(system.interval_length))
+    equations = [{j: log2(value) for j, [value] in row.items()} for row in rows]
+    return ErrorWeights(
+        piece.layout, log2_interval, equations, [{j: 0} for j in piece.layout.lower]
+    )

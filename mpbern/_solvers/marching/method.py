@@ -11,6 +11,7 @@ from mpbern._numerics.units import Bits
 from mpbern._problem.transforms.base import Guess
 from mpbern._solvers.budget import Budget
 from mpbern._solvers.marching.crossings import split_conditions
+from mpbern._solvers.marching.explicit import Recurrences
 from mpbern._solvers.marching.flat import FlatStretches
 from mpbern._solvers.marching.march import March, StuckError
 from mpbern._solvers.method import Approximation
@@ -32,12 +33,20 @@ class MarchingMethod:
         assert parts is not None
         (self._system, self._crossings), self._guesses, self._budget = parts, guesses, budget
         self._flat = FlatStretches()
+        self._recurrences = Recurrences(self._system)
         self._cancellation_bits = 0  # that the formulas lose without a trace
+
+    @property
+    def needs_rungs(self) -> bool:
+        """Taylor steps need no guess."""
+        return bool(self._recurrences.implicit)
 
     def find(self) -> Approximation:
         """The first march. If it has crossed a faint pole, a later one would crawl up to that."""
         found = self._marched(None, SEARCH_BITS)
         check_fixed_poles(self._system, found.u, found.log2_weights, ROUGH_BITS)
+        if not self.needs_rungs:
+            self._recurrences.measure_growth(found)
         return found
 
     def improve(self, earlier: Approximation, accuracy_bits: Bits) -> Approximation:
@@ -48,10 +57,10 @@ class MarchingMethod:
         system, budget, stuck_at = self._system, self._budget, None
         while True:
             precision = Precision(accuracy_bits, cancellation_bits=self._cancellation_bits)
+            shared = self._crossings, self._guesses, earlier, self._flat, self._recurrences
+            march = March(system, *shared, precision, budget)
             try:
-                found, missing_bits = March(
-                    system, self._crossings, self._guesses, earlier, self._flat, precision, budget
-                ).run()
+                found, missing_bits = march.run()
             except StuckError as error:
                 # An error of the march can cause a blow-up too; that one moves with the accuracy.
                 moved = system.interval_length if stuck_at is None else abs(error.point - stuck_at)

@@ -25,16 +25,19 @@ class UnseenRounding:
         self._accuracy_bits, self._missing_bits_in_conditions = accuracy_bits, -math.inf
         self._kept: list[unseen.Rounding] = []
 
+    def is_carried_to(self, x: Fraction) -> bool:
+        """Whether the piece that ends here has such a bound, which Taylor steps would drop."""
+        return any(x in (before.piece.grid.a, before.piece.grid.b) for before in self._kept[-1:])
+
     def note(self, system: System, step: Step, start: Fraction) -> None:
         """Take account of one more step."""
         u, factors, accuracy_bits = step.u, step.factors, self._accuracy_bits
         own_bits = unseen.missing_bits_in_conditions(system, u, factors, accuracy_bits)
         self._missing_bits_in_conditions = max(self._missing_bits_in_conditions, own_bits)
         rounding = unseen.Rounding.on(system, u, factors, 0)
-        for before in self._kept[-1:]:
-            if start in (before.piece.grid.a, before.piece.grid.b):
-                log2_errors = list(map(max, rounding.log2_errors, before.log2_errors))
-                rounding = rounding._replace(log2_errors=log2_errors)
+        if self.is_carried_to(start):
+            log2_errors = list(map(max, rounding.log2_errors, self._kept[-1].log2_errors))
+            rounding = rounding._replace(log2_errors=log2_errors)
         if rounding.missing_bits(factors.weights.log2_weights(u.log2_sizes), accuracy_bits) > 0:
             log2_growth = factors.log2_condition()
             log2_errors = [error + log2_growth for error in rounding.log2_errors]

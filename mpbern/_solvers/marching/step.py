@@ -29,7 +29,7 @@ from mpbern._solvers.marching.stiffness import may_step_over
 from mpbern._solvers.newton import HASTY, converge
 from mpbern._solvers.precision import Precision
 
-_ROOMY = 0.72  # a piece that needs only this share of the most terms could have been longer
+ROOMY = 0.72  # a piece that needs only this share of the most terms could have been longer
 
 
 class TooLongError(ArithmeticError):
@@ -80,7 +80,7 @@ def take_step(
         raise TooLongError
     precision.cancellation_bits = own.cancellation_bits
     piece.grid.memo.clear()
-    return Step(u, factors, need.n <= _ROOMY * budget.mesh.most_terms(accuracy_bits))
+    return Step(u, factors, need.n <= ROOMY * budget.mesh.most_terms(accuracy_bits))
 
 
 def taylor_guess(behind: Piece, start: Fraction, grid: Grid) -> Piece:
