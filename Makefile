@@ -18,7 +18,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy mpbern
 
-benchmarks: $(VENV)/installed-test $(VENV)/installed-fast
+benchmarks: $(VENV)/installed-benchmarks
 	$(BIN)/python -m benchmarks
 
 $(VENV)/installed: setup.cfg

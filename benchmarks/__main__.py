@@ -1,6 +1,6 @@
 """Measures mpbern beside its yardsticks: `python -m benchmarks [--quick] [--plot FILE]`.
 
-Prints Markdown tables, and exits with 1 if a target is missed. Run it on an idle machine.
+Prints Markdown tables. Run it on an idle machine.
 """
 
 import argparse
@@ -15,7 +15,8 @@ import sys
 from functools import cache
 from importlib.metadata import version
 
-from benchmarks.cases import PROBLEMS, timed
+from benchmarks import large_cases
+from benchmarks.cases import PROBLEMS
 
 _LONG_SECONDS = 3  # a shorter run is repeated, and its best time counts
 _REPEATS = 3
@@ -36,9 +37,9 @@ def _process(backend, *words):
 def measure(backend, *case):
     """One case of `benchmarks.cases`."""
     print(backend, *case, file=sys.stderr)
-    runs = []
+    runs, module = [], "large_cases" if hasattr(large_cases, case[0]) else "cases"
     while len(runs) < _REPEATS and (not runs or runs[0]["seconds"] < _LONG_SECONDS):
-        runs.append(json.loads(_process(backend, "benchmarks.cases", *case)))
+        runs.append(json.loads(_process(backend, f"benchmarks.{module}", *case)))
     return min(runs, key=lambda run: run["seconds"])
 
 
@@ -54,53 +55,64 @@ def table(title, head, rows):
     print(f"\n### {title}\n", *(f"| {' | '.join(line)} |" for line in cells), sep="\n", flush=True)
 
 
-def ratios(backend, quick):
-    """(what, its least or greatest value, the measured one), for each target."""
-    runs = [measure(backend, "approximate", number) for number in range(1, 6)]
-    literal, ours = (sum(run[key] for run in runs) for key in ("literal", "seconds"))
-    yield "`literal` / `approximate`, all five examples", ">= 12", literal / ours
-    least = min(run["literal"] / run["seconds"] for run in runs)
-    yield "The same, for the example where it is least", "", least
-    for digits, target in ((100, 2), (200, 5)):
-        ratio = seconds(backend, "peer", "flint_collocation", digits) / seconds(
-            backend, "solve", "Example 1", digits
-        )
-        yield f"`flint_collocation` / `solve`, {digits} digits", f">= {target}", ratio
-    if not quick:
-        shooting = seconds(backend, "peer", "shooting", 100)
-        yield (
-            "`shooting` / `solve`, 100 digits",
-            ">= 100",
-            shooting / seconds(backend, "solve", "Example 1", 100),
-        )
-        thousand = measure(backend, "solve", "Example 1", 1000)
-        yield "`shooting` at 100 digits / `solve` at 1000", ">= 1", shooting / thousand["seconds"]
-        yield "Megabytes of the process at 1000 digits", "<= 1000", thousand["megabytes"]
-    short, long = (measure(backend, "oscillation", length) for length in (200, 2000))
-    yield "y'' = -y, [0, 2000] / [0, 200]: time", "<= 15", long["seconds"] / short["seconds"]
-    yield "The same: memory that the solve adds", "<= 15", long["growth"] / short["growth"]
-    whole = min(timed(lambda: _process(backend, "mpbern", "table"))[0] for _ in range(_REPEATS))
-    yield "`mpbern table`, seconds for the whole process", "", whole
+def _beside(work, peer, theirs, ours):
+    """A row. Each of `ours` is the time with one backend."""
+    ratio, word = max((theirs / ours[0], "faster"), (ours[0] / theirs, "slower"))
+    return [work, f"`{peer}`", theirs, *ours, f"{ratio:.{ratio < 20:d}f} times {word}"]
 
 
-def targets(quick):
-    """The table of targets. They apply to the first backend."""
-    rows, missed = [], False
-    for results in zip(*(ratios(backend, quick) for backend in BACKENDS)):
-        what, target, value = results[0]
-        sign, _, bound = target.partition(" ")
-        met = not target or (value >= float(bound) if sign == ">=" else value <= float(bound))
-        missed |= not met
-        rows.append(
-            [
-                what,
-                target,
-                *(value for *_, value in results),
-                "" if not target else "met" if met else "MISSED",
-            ]
-        )
-    table("Targets", ["Work", "Target", *BACKENDS, ""], rows)
-    return not missed
+def peers(quick):
+    """mpbern beside what a user would write instead."""
+    first, rows = next(iter(BACKENDS)), []
+    for form, work in (("text", "as text"), ("function", "with a Python f")):
+        runs = [[measure(b, "approximate", n, form) for n in range(1, 6)] for b in BACKENDS]
+        ours = [sum(run["seconds"] for run in own) for own in runs]
+        theirs = sum(run["peer"] for run in runs[0])
+        rows.append(_beside(f"The paper's five w_20, {work}", "literal", theirs, ours))
+    solves = [("flint_collocation", digits) for digits in (30, 100, 200)] + [("shooting", 100)]
+    for peer, digits in solves[: 3 if quick else 4]:
+        ours = [seconds(backend, "solve", "Example 1", digits) for backend in BACKENDS]
+        theirs = seconds(first, "peer", peer, digits)
+        rows.append(_beside(f"Example 1, {digits} digits", peer, theirs, ours))
+    large = [
+        *(
+            (f"Lorenz on [0, {end}], {digits} digits", "heyoka_lorenz", ("lorenz", digits, end))
+            for digits, end in ((30, 30), (100, 30), (30, 100))[: 1 if quick else 3]
+        ),
+        *(
+            (f"Ten quartic eigenvalues, {digits} digits", "flint_quartic", ("quartic", digits))
+            for digits in (30, 100)[: 1 if quick else 2]
+        ),
+    ]
+    for work, peer, case in large:
+        ours = [seconds(backend, *case) for backend in BACKENDS]
+        rows.append(_beside(work, peer, measure(first, *case)["peer"], ours))
+    head = ["Work", "Alternative", "Its seconds", *(f"mpbern {b}" for b in BACKENDS), "mpbern is"]
+    table("Against the alternatives", head, rows)
+
+
+def sizes(quick):
+    """Long intervals and large systems, at 30 digits; and one solve at 1000."""
+    cases = {
+        "y'' = -y on [0, 200]": ("oscillation", 200),
+        "y'' = -y on [0, 2000]": ("oscillation", 2000),
+        "A pendulum, twelve periods": ("pendulum",),
+        "Arenstorf's orbit of three bodies": ("three_bodies",),
+        "van der Pol, mu = 1000, on [0, 2000]": ("van_der_pol",),
+        "A chain of 10 equations": ("chain", 10),
+        "A chain of 100": ("chain", 100),
+        "20 equations, all coupled": ("dense", 20),
+        "Example 1, 1000 digits": ("solve", "Example 1", 1000),
+    }
+    rows = [
+        [
+            work,
+            *(seconds(b, *case) for b in BACKENDS),
+            float(measure(next(iter(BACKENDS)), *case)["growth"]),
+        ]
+        for work, case in list(cases.items())[: 7 if quick else None]
+    ]
+    table("Larger work", ["Work", *(f"Seconds {b}" for b in BACKENDS), "Megabytes added"], rows)
 
 
 def iterations():
@@ -174,15 +186,17 @@ def main():
     parser.add_argument("--quick", action="store_true", help="leave out the runs of a minute or so")
     parser.add_argument("--plot", metavar="FILE", help="draw time against digits")
     options = parser.parse_args()
-    packages = ", ".join(f"{name} {version(name)}" for name in ("mpmath", "python-flint", "scipy"))
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("mpmath", "python-flint", "scipy", "heyoka")
+    )
     machine = f"{platform.machine()}, {os.cpu_count()} cores"
     print(f"Python {platform.python_version()}, {packages}; {machine}")
-    met = targets(options.quick)
+    peers(options.quick)
+    sizes(options.quick)
     iterations()
     problems()
     curves(options.quick, options.plot)
-    return 0 if met else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -118,15 +118,19 @@ def scipy(name):
     return min(results, key=lambda result: result["error"])
 
 
-def approximate(number):
-    """One example to degree 20, beside the literal transcription; the nodes are cached for both."""
+def approximate(number, form):
+    """One example to degree 20, as "text" or as a "function". Both sides have cached nodes."""
     example = mpbern.example(number)
     with mp.workdps(32):
         values = [mpmath.mpmathify(c.rhs.evalf(40)) for c in example.problem.conditions]
     k = {1: 1, 2: 2, 3: 4, 4: 2, 5: 2}[number]
+    problem = example.problem
+    if form == "function":
+        exact = [condition.rhs for condition in problem.conditions]
+        problem = mpbern.Problem.from_function(FUNCTIONS[number], left=exact[:k], right=exact[k:])
     runs = {
-        "seconds": lambda: mpbern.approximate(example.problem, 20, progress=False),
-        "literal": lambda: mpbern.Bernstein(
+        "seconds": lambda: mpbern.approximate(problem, 20, progress=False),
+        "peer": lambda: mpbern.Bernstein(
             peers.literal(FUNCTIONS[number], values[:k], values[k:], 20)
         ),
     }
