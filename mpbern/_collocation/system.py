@@ -8,7 +8,7 @@ as many equations as unknowns.
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -58,6 +58,8 @@ class System:
     watched_ends: Collection[int] = ()  # sides, -1 or 1, at which fine grading ends the attempt
     # If given, the unknowns are scaled already: their weights are their sizes, or these floors.
     log2_floors: Sequence[Log2] = ()
+    # One more condition, on a path: for the mesh of an iterate, a linear form and its value.
+    border: Callable[[Iterate], tuple[LinearForm, mpf]] | None = None
     depth_bits: Bits = 0  # to which each piece is then solved for relative to its own size
 
     @classmethod
@@ -207,7 +209,8 @@ class System:
         ):
             raise UndefinedError("two points of the problem have changed places")
         if not self.initial_state:
-            return self.run_conditions(self.conditions.residuals, u)
+            last = [form(u) - value for form, value in self._borders(u)]
+            return self.run_conditions(self.conditions.residuals, u) + last
         pairs = zip(self._condition_gradients(u), self.initial_state[1])
         return [functional(u) - given for functional, given in pairs]
 
@@ -222,7 +225,10 @@ class System:
                 forms[c].at_ends[ends[i]] = forms[c].at_ends.get(ends[i], 0) + slope
             else:
                 forms[c].on_scalars[i - len(ends)] = slope
-        return forms
+        return forms + [form for form, _ in self._borders(u)]
+
+    def _borders(self, u: Iterate) -> list[tuple[LinearForm, mpf]]:
+        return [self.border(u)] if self.border else []
 
     # ---- The whole
 

@@ -10,7 +10,7 @@ transform into this form.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy
 
@@ -39,6 +39,11 @@ class CoreProblem:
     def jets(self) -> list[Jet]:
         """Each function with its derivatives, the highest included."""
         return [Jet.of(name, r) for name, order in self.orders.items() for r in range(order + 1)]
+
+    def freed(self, parameter: sympy.Symbol) -> CoreProblem:
+        """With a parameter as the last scalar. One condition is then missing."""
+        others = {key: value for key, value in self.parameters.items() if key != parameter}
+        return replace(self, scalars=(*self.scalars, parameter), parameters=others)
 
     @property
     def shown_functions(self) -> list[str]:

@@ -181,6 +181,11 @@ class Model:
             return "an integral of an integral"
         return ""
 
+    @property
+    def has_open_ends(self) -> bool:
+        """Whether one is infinite, or has the condition `bounded`."""
+        return any(part.has(INFINITY, Bounded) for part in (*self.conditions, *self.interval))
+
     def refuse_eigenproblem(self) -> None:
         """For the methods that find one solution."""
         if self.stated.is_eigenproblem:

@@ -7,6 +7,7 @@ the linearised problem to a smooth forcing; and its defect between the nodes is 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 from mpbern._collocation import resolution, unseen
@@ -19,6 +20,7 @@ from mpbern._collocation.faint_poles import ROUGH_BITS, check_poles
 from mpbern._collocation.iterate import Iterate
 from mpbern._collocation.resolution import Need
 from mpbern._collocation.system import System
+from mpbern._numerics.units import Log2
 from mpbern._solvers.budget import Budget
 from mpbern._solvers.newton import Patience, converge
 from mpbern._solvers.precision import Precision
@@ -35,12 +37,13 @@ def resolve(
     patience: Patience,
     *,
     checked: bool = True,
+    log2_floors: Sequence[Log2] = (),
 ) -> tuple[Iterate, Factors]:
     """A resolved solution near `u`. Unless `checked`, only the first test is made."""
     rounds = gross_rounds = budget.trial.work = 0
     while True:
         rounds += 1
-        u, factors = converge(system, u, precision, budget, patience)
+        u, factors = converge(system, u, precision, budget, patience, log2_floors)
         accuracy_bits, log2_weights = (
             precision.accuracy_bits,
             factors.weights.log2_weights(u.log2_sizes),

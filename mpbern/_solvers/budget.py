@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mpbern._collocation.iterate import Iterate
 from mpbern._collocation.mesh import MeshRules
-from mpbern._numerics.deadline import check_time
+from mpbern._numerics.deadline import check_time, resolve_seconds
 from mpbern._numerics.limits import MAX_DEGREE, MAX_DIGITS, whole_number
 from mpbern._numerics.progress import Progress
 from mpbern._numerics.units import BITS_PER_DIGIT, Bits, Count, Digits
@@ -46,6 +47,9 @@ class Budget:
     iterations: Count = 0  # since the last entry of the history
     latest: Iterate | None = None
     trial: Trial = field(default_factory=Trial)
+    # On a branch: of a family with the same limits at an open end, take the member that nears them
+    # fastest, which is the one that cut problems converge to.
+    takes_fastest_decay: bool = False
 
     @property
     def max_guard_bits(self) -> Bits:
@@ -80,7 +84,15 @@ class Limits(NamedTuple):
         return Budget(self.mesh, self.guard_digits, progress, is_guard_stated)
 
 
-def checked_limits(model: Model, max_degree: Any, max_pieces: Any, max_guard: Any) -> Limits:
+def limits_of(model: Model, stated: Mapping[str, Any], digits: Digits) -> tuple[Limits, float]:
+    """From keyword arguments as those of `solve`; with the seconds."""
+    others = {key: value for key, value in stated.items() if key != "max_seconds"}
+    return checked_limits(model, **others), resolve_seconds(stated.get("max_seconds"), digits)
+
+
+def checked_limits(
+    model: Model, max_degree: Any = 2000, max_pieces: Any = 5000, max_guard: Any = None
+) -> Limits:
     """From the arguments of that name."""
     order, guard_digits = (
         max(model.orders.values()),

@@ -8,7 +8,7 @@ from mpmath import mp
 
 from mpbern._collocation.errors import LimitError
 from mpbern._errors import ComplexError, ConvergenceError
-from mpbern._numerics.deadline import OutOfTimeError, resolve_seconds, time_limit
+from mpbern._numerics.deadline import OutOfTimeError, time_limit
 from mpbern._numerics.progress import progress_bar
 from mpbern._numerics.units import Digits, resolve_digits
 from mpbern._problem.evaluation.poles import POLE_BITS
@@ -17,7 +17,7 @@ from mpbern._problem.reading.reader import as_complex
 from mpbern._problem.transforms.base import Outcome
 from mpbern._problem.transforms.interfaces import OtherInterfacesError
 from mpbern._results.solution import Solution
-from mpbern._solvers.budget import checked_limits
+from mpbern._solvers.budget import limits_of
 from mpbern._solvers.ladder import most_accuracy_bits
 from mpbern._solvers.run import Run
 
@@ -81,16 +81,34 @@ def solve(
     >>> mpmath.nstr(y(0.5), 50)
     '-0.13058424044372271678761259182600703271556948833937'
     """
+    limits: dict[str, Any] = {
+        "max_degree": max_degree,
+        "max_pieces": max_pieces,
+        "max_guard": max_guard,
+    }
+    return solved(problem, digits, guess, progress=progress, max_seconds=max_seconds, **limits)
+
+
+def solved(
+    problem: Problem,
+    digits: int | None,
+    guess: Any,
+    *,
+    progress: bool = True,
+    is_on_branch: bool = False,
+    **stated: Any,
+) -> Solution:
+    """`solve`, with its limits by name. On a branch, see `Budget.takes_fastest_decay`."""
     model = model_of(problem)
     model.refuse_eigenproblem()
     model.require_numbers()
     digits = resolve_digits(digits, "digits")
-    seconds = resolve_seconds(max_seconds, digits)
-    limits = checked_limits(model, max_degree, max_pieces, max_guard)
+    limits, seconds = limits_of(model, stated, digits)
     model.check_function_precision(digits)
     point_bits = max(2 * most_accuracy_bits(digits, limits.guard_digits), POLE_BITS)
     with progress_bar("solve", None, progress) as bar, mp.workprec(128):
-        budget = limits.budget(bar, is_guard_stated=max_guard is not None)
+        budget = limits.budget(bar, is_guard_stated=stated.get("max_guard") is not None)
+        budget.takes_fastest_decay = is_on_branch
         run = Run(model, digits, point_bits, budget)
 
         def solution(outcome: Outcome, promised_digits: Digits) -> Solution:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from functools import partial
+from itertools import pairwise, product
 from typing import Any
 
 import sympy
@@ -15,8 +16,10 @@ from mpbern._errors import ComplexError, ProblemError
 from mpbern._numerics.conversion import as_number, is_complex, to_floating, to_fraction, to_mpf
 from mpbern._numerics.mpfs import complex_of
 from mpbern._polynomials.bernstein import Bernstein, has_complex_values
+from mpbern._polynomials.open_ends import settled_span
 from mpbern._polynomials.piecewise import PiecewiseBernstein, as_piecewise
 from mpbern._problem.evaluation.complex_parts import Splitter
+from mpbern._problem.evaluation.features import exact_point
 from mpbern._problem.evaluation.program import Program
 from mpbern._problem.expressions.rounding import EvaluationError, constant_value
 from mpbern._problem.expressions.symbols import IMAGINARY_UNIT, INFINITY, Impulse, Slope
@@ -98,6 +101,35 @@ def read_guess(guess: Any, model: Model, a: Fraction, b: Fraction) -> list[Guess
     return readings if differ else readings[:1]
 
 
+def close_guess(
+    parts: Sequence[tuple[Any, Solution]], model: Model, span: Sequence[Fraction] = ()
+) -> Guess:
+    """A weighted mean of nearby solutions. A finite interval is stretched, to any span given."""
+    scalars = {name: mp.fsum(w * own[name] for w, own in parts) for name in model.stated.unknowns}
+    readings = [Guess({}, {}, set()) for _ in parts]
+    ends = [model.at_scalars(end, scalars) for end in model.interval]
+    spans = [settled_span(own[name]) for _, own in parts for name in model.orders]
+    reaches = {
+        side: side * max(side * span[side > 0] for span in spans)
+        for side in (-1, 1)
+        if ends[side > 0].has(INFINITY)
+    }
+    for (reading, (_, own)), name in product(zip(readings, parts), model.orders):
+        if reaches:
+            _add_extended(reading, name, own[name])
+        else:
+            _add_stretched(
+                reading, name, own[name], *(span or [exact_point(end, 256) for end in ends])
+            )
+
+    def mean(name: str, points: list[mpf]) -> list[mpf]:
+        columns = zip(*(reading.functions[name](points) for reading in readings))
+        return [mp.fdot((weight for weight, _ in parts), column) for column in columns]
+
+    cuts = max((reading.cuts for reading in readings), key=len)
+    return Guess({name: partial(mean, name) for name in model.orders}, scalars, cuts, True, reaches)
+
+
 def _by_name(guess: Any, model: Model) -> dict[str, Any]:
     names = [*model.orders, *model.stated.unknowns]
     if guess is None:
@@ -167,7 +199,8 @@ def _add_stretched(
     old_a, old_b = map(to_fraction, f.interval)
     ratio = (old_b - old_a) / (b - a)
     guess.functions[name] = lambda points: [
-        to_floating(f(to_mpf(old_a + (to_fraction(x) - a) * ratio))) for x in points
+        to_floating(f(to_mpf(min(max(old_a + (to_fraction(x) - a) * ratio, old_a), old_b))))
+        for x in points
     ]
     guess.cuts.update(a + (to_fraction(x) - old_a) / ratio for x in f.breakpoints)
 

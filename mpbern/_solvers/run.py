@@ -48,9 +48,14 @@ class Run:
 
     def solve(self, guess: Any, *, is_smooth: bool = False) -> Outcome:
         """An outcome that keeps the promise. If `is_smooth`, no finite end is tried as singular."""
-        model = self._model
-        places = self._places.at(read_scalars(guess, model))
-        transformed = to_core(model, places=places)
+        places = self._places.at(read_scalars(guess, self._model))
+        transformed = to_core(self._model, places=places)
+        return self.solve_core(transformed, places, guess, is_smooth=is_smooth)
+
+    def solve_core(
+        self, transformed: Transformed, places: Places, guess: Any, *, is_smooth: bool = False
+    ) -> Outcome:
+        """The same for a problem that has been transformed already."""
         core, sides, plain_failure = (
             transformed.problem,
             stated_open_ends(transformed.problem),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from mpbern._collocation.equations import Conditions, Equations
 from mpbern._problem.expressions import calculus
-from mpbern._problem.expressions.symbols import INFINITY, Bounded
 from mpbern._problem.model import Model
 from mpbern._problem.transforms import to_core
 
@@ -13,7 +12,7 @@ def has_one_solution(model: Model) -> bool:
     """Whether the form of a problem rules out a choice among isolated solutions."""
     if (
         model.has_unknown_points
-        or any(c.has(INFINITY, Bounded) for c in (*model.conditions, *model.interval))
+        or model.has_open_ends
         or (model.unknowns and (model.extension or model.is_complex))
     ):
         return False

@@ -9,6 +9,7 @@ from functools import partial
 from mpmath import mp
 
 from mpbern._numerics.units import LEAST_DEFAULT_DIGITS
+from mpbern._problem.expressions.symbols import real_symbol
 from mpbern._problem.model import Model
 from mpbern._problem.transforms.base import Transformed
 from mpbern._problem.transforms.constraints import without_constraints
@@ -26,13 +27,16 @@ def to_core(
     places: Places | None = None,
     *,
     is_paired: bool = True,
+    free: str | None = None,
 ) -> Transformed:
     """The problem in core form. These of its constants stay symbols, whose values may change.
 
     `places` has the guessed values of the unknown scalars, which only unknown points need.
-    Unless `is_paired`, a complex problem keeps its complex functions.
+    Unless `is_paired`, a complex problem keeps its complex functions. A `free` constant
+    becomes the last scalar, which has no condition.
     """
-    problem = model.untransformed(parameters)
+    problem = model.untransformed([*parameters, free] if free else parameters)
+    problem = problem.freed(real_symbol(free)) if free else problem
     places = places or Places.for_digits(LEAST_DEFAULT_DIGITS).at(
         dict.fromkeys(model.stated.unknowns, mp.one)
     )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy
 from mpmath import mpf
 
+from mpbern._numerics.units import Log2
 from mpbern._polynomials.crossings import Sampled
 from mpbern._polynomials.piecewise import PiecewiseBernstein
 from mpbern._problem.core import CoreProblem
@@ -27,6 +28,7 @@ class Guess(NamedTuple):
     cuts: set[Fraction]
     is_close: bool = False  # rough, but known to lead to the solution, on pieces that resolve it
     reaches: Mapping[int, Fraction] = MappingProxyType({})  # the solution stirs up to these x
+    log2_floors: Mapping[str, Log2] = MappingProxyType({})  # of the weights, by core unknown
 
 
 class Outcome(NamedTuple):

@@ -2,27 +2,36 @@
 
 The highest derivatives are multiplied by a softening 2^p. Once some p gives a solution, p is
 brought down to 0: each solution starts the next, and the step in p grows by half after a success
-and shrinks to a third after a failure. This cannot pass a fold.
+and shrinks to a third after a failure. Where that stalls, as at a fold, the path is traced on by
+its arclength.
 """
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
+
+from mpmath import mp, mpf
 
 from mpbern._collocation.equations import Conditions, Equations
-from mpbern._collocation.errors import AttemptError
+from mpbern._collocation.errors import AttemptError, LimitError
 from mpbern._collocation.iterate import Iterate
+from mpbern._collocation.mesh import SEARCH_BITS
 from mpbern._collocation.system import System
+from mpbern._problem.core import CoreProblem
 from mpbern._problem.expressions import build
 from mpbern._problem.transforms.softening import SOFTENING, softened
 from mpbern._solvers.adapt import resolve
+from mpbern._solvers.branches.tracer import Tracer
 from mpbern._solvers.budget import Budget
 from mpbern._solvers.newton import HASTY
 from mpbern._solvers.precision import Precision
 
 PATH_BITS = 20  # the accuracy along the way
 _FIRST_POWERS = (2, 5, 10, 20, 40)
+_LONGEST_DETOUR, _MOST_STEPS = 64, 120  # a path may go back by this factor
 _SHORTEST_STEP, _LONGEST_STEP = 2.0**-7, 3.0
 
 
@@ -45,10 +54,27 @@ def continued(system: System, start: Iterate, budget: Budget) -> Iterate:
         if following := _solved(family, target, u, budget):
             u, power, step = following, target, min(1.5 * step, _LONGEST_STEP)
         elif (step := (power - target) / 3) < _SHORTEST_STEP:
-            raise AttemptError(
-                f"continuation ends where the highest derivative is multiplied by "
-                f"{2**power:.3g}, as it does at a fold beyond which there is no solution"
-            )
+            return _around_folds(system, problem, u, power, budget)
+    return u
+
+
+def _around_folds(
+    system: System, problem: CoreProblem, u: Iterate, power: float, budget: Budget
+) -> Iterate:
+    """From the solution at the softening 2^power, along its path to the softening 1."""
+    free = replace(problem, parameters={**problem.parameters, **system.parameters}).freed(SOFTENING)
+    family = replace(system, equations=Equations(free), conditions=Conditions(free))
+    u = replace(u, scalars=[*u.scalars, mpf(2) ** power])
+    tracer = Tracer(family, (mp.one, u.scalars[-1] * _LONGEST_DETOUR), budget, u)
+    with suppress(AttemptError, LimitError):
+        for step in islice(tracer.steps(tracer.held(u).reversed()), _MOST_STEPS):
+            u = step.end.u
+    if u.scalars[-1] > 1 + 2.0**-PATH_BITS:
+        raise AttemptError(
+            f"continuation turns back where the highest derivative is multiplied by "
+            f"{2**power:.3g}, as it does at a fold beyond which there is no solution"
+        )
+    budget.record("continuation", u := replace(u, scalars=u.scalars[:-1]), SEARCH_BITS)
     return u
 
 

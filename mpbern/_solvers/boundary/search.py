@@ -10,6 +10,7 @@ the result is the same on every machine.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -135,7 +136,13 @@ class GlobalMethod:
             ) from error.__cause__
 
     def _resolved(self, stage: str, start: Iterate) -> Approximation:
-        u, factors = resolve(self._system, start, self._precision, self._budget, self._patience)
+        problem, named = self._system.equations.problem, self._guesses[0].log2_floors
+        floors = [
+            named.get(own.name, -math.inf) for own in (*problem.jets, *problem.scalars) if named
+        ]
+        u, factors = resolve(
+            self._system, start, self._precision, self._budget, self._patience, log2_floors=floors
+        )
         accuracy_bits = self._precision.accuracy_bits
         self._budget.record(stage, u, accuracy_bits)
         return Approximation(u, factors.weights, accuracy_bits)

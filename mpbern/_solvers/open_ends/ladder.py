@@ -79,7 +79,7 @@ class OpenLadder:
         self.rungs = Rungs(problem, chart, places, budget, first_cuts)
         self._least_reaches = dict(self.rungs.first_reaches)
         self._influences: list[list[Log2]] = []
-        self._blind_count = 0
+        self._blind_count, self._must_be_unique = 0, not budget.takes_fastest_decay
         self._most: dict[int, dict[str, int]] = {side: {} for side in chart.sides}
 
     def climb(self, profile: Profile, digits: Digits) -> Outcome:
@@ -122,7 +122,7 @@ class OpenLadder:
                     profile.accuracy_bits,
                 )
                 self._check_roots(profile)
-                if any(has_idle_condition(profile, side) for side in ends):
+                if self._must_be_unique and any(has_idle_condition(profile, side) for side in ends):
                     raise NoLimitError(_NOT_UNIQUE)
                 errors = compared(coarse, profile, ends, goal_bits, digits)
                 if errors.missing_bits <= 0:
@@ -193,7 +193,8 @@ class OpenLadder:
                     raise NoLimitError(self._unsettled(profile, side, end.unsettled))
                 return False
         self._blind_count = 0
-        self._check_influences(rung.log2_influences)
+        if self._must_be_unique:
+            self._check_influences(rung.log2_influences)
         if any(
             end.log2_distance_at(float(profile.reach(side))) > _SLACK_BITS - goal_bits
             for side, end in ends.items()

@@ -1,0 +1,1 @@
+"""Other solutions: paths in one constant, with their folds and branch points; and deflation."""
