@@ -22,9 +22,9 @@ from mpbern._problem.expressions.rounding import (
     real_value,
 )
 from mpbern._problem.expressions.symbols import (
-    DifferenceQuotient,
     Given,
     cases,
+    differenced,
     is_call,
     is_constant,
 )
@@ -114,30 +114,26 @@ class Program:
             return self._emit(_each(lambda base: base**exponent), self._compile(part.base))
         if is_call(part, "Piecewise"):
             return self._piecewise(part)
-        call, index = (
-            (part.args[0], int(part.args[1]))
-            if isinstance(part, DifferenceQuotient)
-            else (part, None)
-        )
+        call, indices = differenced(part)
         if (
             (entry := getattr(getattr(call, "source", None), "entry", None)) is None
             or call.order
             or call.source.side
         ):
             if isinstance(call, Given):  # its values are real and finite
-                return self._call(partial(call.source.value, call.order), call.args, index)
+                return self._call(partial(call.source.value, call.order), call.args, indices)
             function = functions.TABLE[call.name].evaluate
-            return self._call(lambda *values: real_value(function(*values)), call.args, index)
+            return self._call(lambda *values: real_value(function(*values)), call.args, indices)
         # One call of a Python function with several results serves them all.
-        if (key := (id(call.source.function), call.args, index)) not in self._slots:
-            self._slots[key] = self._call(call.source.function, call.args, index)
+        if (key := (id(call.source.function), call.args, indices)) not in self._slots:
+            self._slots[key] = self._call(call.source.function, call.args, indices)
         return self._emit(_each(operator.itemgetter(entry)), self._slots[key])
 
     def _call(
-        self, function: Callable[..., Any], arguments: Sequence[Any], index: int | None
+        self, function: Callable[..., Any], arguments: Sequence[Any], indices: Sequence[int]
     ) -> int:
-        """A function's values, or its difference quotients in the argument with this index."""
-        operation = _each(function) if index is None else _difference_quotient(function, index)
+        """A function's values, or its difference quotients in the arguments with these indices."""
+        operation = reduce(_difference_quotient, indices, _each(function))
         return self._emit(operation, *map(self._compile, arguments))
 
     def _chain(self, part: Any, forward: Any, backward: Any, inverse: Callable[[Any], Any]) -> int:
@@ -197,11 +193,11 @@ def _inverted(factor: Any) -> Any:
     return None
 
 
-def _difference_quotient(function: Callable[..., Any], index: int) -> Callable[..., Any]:
+def _difference_quotient(operation: Callable[..., Any], index: int) -> Callable[..., Any]:
     def quotients(*columns: Column) -> Column:
         step = mp.ldexp(max(map(abs, columns[index])) or 1, -mp.prec)
         with mp.workprec(3 * mp.prec):
             moved = [*columns[:index], [v + step for v in columns[index]], *columns[index + 1 :]]
-            return [(b - a) / step for a, b in zip(map(function, *columns), map(function, *moved))]
+            return [(b - a) / step for a, b in zip(operation(*columns), operation(*moved))]
 
     return quotients

@@ -21,6 +21,7 @@ from mpbern._problem.expressions.symbols import (
     Jet,
     Slope,
     cases,
+    differenced,
     is_call,
     local_part,
     may_jump,
@@ -178,7 +179,7 @@ def _differentiate(expression: sympy.Expr, slope: Callable[[sympy.Expr], sympy.E
                 slopes = [side for value, when in cases(part) for side in (visit(value), when)]
                 done[part] = Call("Piecewise", *slopes) if set(slopes[::2]) != {0} else sympy.S.Zero
             else:
-                inner = enumerate(map(visit, part.args))
+                inner = enumerate(map(visit, differenced(part)[0].args))
                 done[part] = sympy.Add(*(_outer(part, i) * d for i, d in inner if d != 0))
         return done[part]
 
@@ -195,6 +196,8 @@ def _not_holomorphic(call: sympy.Expr, slope: sympy.Expr) -> sympy.Expr:
 
 def _outer(call: sympy.Expr, i: int) -> sympy.Expr:
     """The derivative of a node in its argument i."""
+    if isinstance(call, DifferenceQuotient):
+        return DifferenceQuotient(call, sympy.Integer(i))
     own, others = call.args[i], call.args[:i] + call.args[i + 1 :]
     if call.is_Add:
         return sympy.S.One

@@ -290,6 +290,14 @@ class DifferenceQuotient(Opaque):
     """DifferenceQuotient(call, i): the numerical derivative of a call in its argument i."""
 
 
+def differenced(part: sympy.Expr) -> tuple[sympy.Expr, tuple[int, ...]]:
+    """The call under any difference quotients, and the arguments in which they are taken."""
+    indices: tuple[int, ...] = ()
+    while isinstance(part, DifferenceQuotient):
+        part, indices = part.args[0], (*indices, int(part.args[1]))
+    return part, indices
+
+
 MAKERS["Call"] = Call  # the one node that can reach a user
 
 
