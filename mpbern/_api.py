@@ -26,7 +26,10 @@ from mpbern._results.measure import max_error
 from mpbern._results.solution import Solution, Stage
 from mpbern._solvers.driver import solve
 from mpbern._storage.storage import load, load_problem, save
+from mpbern._studies.branch import Branch
+from mpbern._studies.branches import follow
 from mpbern._studies.convergence import degree_study, precision_study
+from mpbern._studies.solutions import solutions
 from mpbern._studies.spectra import eigenvalues
 from mpbern._studies.spectrum import Spectrum
 from mpbern._studies.study import Study
@@ -34,6 +37,7 @@ from mpbern._studies.sweeps import sweep
 
 __all__ = [
     "Bernstein",
+    "Branch",
     "Certificate",
     "CertificationError",
     "Check",
@@ -56,6 +60,7 @@ __all__ = [
     "dual_coefficients",
     "eigenvalues",
     "example",
+    "follow",
     "iterates",
     "load",
     "load_problem",
@@ -66,6 +71,7 @@ __all__ = [
     "plot_error",
     "precision_study",
     "save",
+    "solutions",
     "solve",
     "sweep",
     "verify",

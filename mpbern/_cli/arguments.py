@@ -134,17 +134,17 @@ def _label(point: sympy.Expr) -> str:
     return number_text(point, 0)
 
 
-def read_guess(options: Namespace, problem: Problem) -> Any:
+def read_guess(words: Sequence[str], problem: Problem) -> Any:
     """The guess of `solve`, from expressions and saved files, each with or without a name."""
     named: dict[str, Any] = {}
-    for word in options.guess:
+    for word in words:
         name, equals, text = ("", "", word) if _is_file(word) else word.partition("=")
         if name and not equals:
             name, text = "", word
-        value = _approximation(storage.load(text)) if _is_file(text) else text
+        value: Any = _approximation(storage.load(text)) if _is_file(text) else text
         if name:
             named[name.strip()] = value[name.strip()] if _has(value, name.strip()) else value
-        elif len(options.guess) == 1:
+        elif len(words) == 1:
             return value
         elif isinstance(value, Solution):
             named = {key: value[key] for key in value} | named

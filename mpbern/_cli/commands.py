@@ -6,7 +6,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from mpbern._polynomials.piecewise import ends_of, shape
 from mpbern._problem.expressions.rounding import constant_value
 from mpbern._problem.expressions.sympy_output import to_sympy
 from mpbern._problem.points import compare
-from mpbern._problem.problem import model_of
+from mpbern._problem.problem import Problem, model_of
 from mpbern._proof.certificate import Certificate
 from mpbern._proof.statement import read_statement
 from mpbern._results.solution import Solution, value_with_error
@@ -99,15 +99,12 @@ def solve(options: Namespace) -> int:
     points = arguments.read_points(options.at or (), problem)
     _check_outputs(options)
     limits = _given(options, *_LIMITS)
-    found = mpbern.solve(
-        problem, options.digits, guess=arguments.read_guess(options, problem), **limits
-    )
-    model = model_of(problem)
-    points = [
-        (label, model.at_scalars(x, found.parameters))
-        for label, x in points or arguments.even_points(found)
-    ]
-    derivatives = max(0, min(model.orders.values()) - 1) if options.derivatives else 0
+    if options.all:
+        return _solve_all(options, problem, points, limits)
+    arguments.refuse(options, ["most"], "without --all")
+    guess = arguments.read_guess(options.guess, problem)
+    found = mpbern.solve(problem, options.digits, guess=guess, **limits)
+    derivatives = max(0, min(model_of(problem).orders.values()) - 1) if options.derivatives else 0
     with _outputs_first(
         options, found, lambda: mpbern.plot(found, derivatives=derivatives, breakpoints=True)
     ):
@@ -115,8 +112,44 @@ def solve(options: Namespace) -> int:
     return 0
 
 
+def _solve_all(
+    options: Namespace, problem: Problem, points: Sequence[tuple[str, Any]], limits: dict[str, Any]
+) -> int:
+    """With --save FILE.json, the solutions go to FILE-1.json, FILE-2.json and so on."""
+    guesses = [arguments.read_guess([word], problem) for word in options.guess]
+    found = mpbern.solutions(
+        problem, options.digits, guesses=guesses, **_given(options, "most"), **limits
+    )
+
+    def draw() -> Any:
+        ax = axes.get_axes(None)
+        for number, own in enumerate(found, 1):
+            before = len(ax.lines)
+            for line in mpbern.plot(own, ax=ax).lines[before:]:
+                line.set_label(f"{number}: {line.get_label()}")
+        ax.legend()
+        return ax
+
+    with ExitStack() as outputs:
+        for number, own in enumerate(found, 1):
+            path = options.save and Path(options.save)
+            numbered = Namespace(
+                save=path and path.with_stem(f"{path.stem}-{number}"), plot=options.plot
+            )
+            outputs.enter_context(_outputs_first(numbered, own, draw if number == 1 else None))
+        for number, own in enumerate(found, 1):
+            print(f"Solution {number} of {len(found)}")
+            _print_solution(own, points, options.derivatives)
+    print("There may be others.", file=sys.stderr)
+    return 0
+
+
 def _print_solution(found: Solution, points: Sequence[tuple[str, Any]], derivatives: bool) -> None:
     errors, digits, model = found.errors, found.digits, model_of(found.problem)
+    points = [
+        (label, model.at_scalars(x, found.parameters))
+        for label, x in points or arguments.even_points(found)
+    ]
     interval = [model.at_scalars(end, found.parameters) for end in model.interval]
     for name, value in found.parameters.items():
         print(f"{name} = {supported_text(value, errors[name], digits)}")
@@ -155,6 +188,33 @@ def eigenvalues(options: Namespace) -> int:
     return 0
 
 
+def follow(options: Namespace) -> int:
+    """`mpbern follow`."""
+    problem = arguments.read_problem(options)
+    if not options.vary and len(problem.constants) != 1:
+        raise ProblemError(
+            "give the constant its first value, as --constant k=1, and name it, as --vary k"
+        )
+    _check_outputs(options)
+    name, limits = options.vary or next(iter(problem.constants)), _given(options, *_LIMITS)
+    settings = _given(options, "digits", "report", "max_folds")
+    guess = arguments.read_guess(options.guess, problem)
+    found = first = mpbern.follow(problem, name, options.between, guess=guess, **settings, **limits)
+    if options.switch is not None and "interrupted" not in first.ends:
+        print(first, file=sys.stderr)
+        found = first.switch(options.switch, **limits)
+    with _outputs_first(
+        options, found, lambda: found.plot(ax=None if found is first else first.plot())
+    ):
+        if options.format == "text":
+            print(found)
+        else:
+            _print_table(found.table(), options.format)
+    if "interrupted" in found.ends:
+        raise KeyboardInterrupt
+    return int("limit" in found.ends)
+
+
 def _print_table(table: Study, style: str) -> None:
     if style == "text":
         print(table)
@@ -191,7 +251,7 @@ def certify(options: Namespace) -> int:
     if w is None and options.degree is not None:
         w = mpbern.approximate(problem, options.degree, dps=options.dps)
     elif w is None:
-        guess = arguments.read_guess(options, problem)
+        guess = arguments.read_guess(options.guess, problem)
         w = mpbern.solve(problem, options.digits, guess=guess, **limit)
     proof = w.check(**limit) if isinstance(w, Certificate) else mpbern.certify(problem, w, **limit)
     digits = max(getattr(w, "digits", 0), _LEAST_ENCLOSURE_DIGITS) + 2

@@ -25,11 +25,15 @@ _EXAMPLES = {
         """solve "y'' = y'^2 + 1" "y(0) = 0" "y(1) = 0" --digits 50 --at 0.25 0.5""",
         """solve "-y'' = E y" "y(0) = y(1) = 0" "y'(0) = 1" --unknown E --guess E=40""",
         """solve "u' = v" "v' = -k u" "u(0) = 0" "v(0) = 1" --interval 0 pi --constant k=4""",
+        """solve "y'' + exp(y) = 0" "y(0) = y(1) = 0" --all --at 0.5""",
     ],
     "eigenvalues": [
         """eigenvalues "-y'' + x^4 y = E y" "y(-inf) = y(inf) = 0" --eigenvalue E --count 10""",
         """eigenvalues "-y'' + exp(x) y = E y" "y(0) = y(pi) = 0" --eigenvalue E --first 99""",
         """eigenvalues "y'' = s^2 y + s y" "y(0) = y(1) = 0" --eigenvalue s --near 10i""",
+    ],
+    "follow": [
+        """follow "y'' + k exp(y) = 0" "y(0) = y(1) = 0" --constant k=1 --vary k --between 0.5 4""",
     ],
     "verify": ["verify", """verify "y'' = x y^2" "y(0) = 1, y(1) = 0" --degree 6"""],
     "certify": [
@@ -44,6 +48,7 @@ _SUMMARIES = {
     "approximate": "run the paper's Algorithm 3.1 to a degree",
     "solve": "solve a problem to a number of correct digits",
     "eigenvalues": "compute a run of eigenvalues to a number of correct digits",
+    "follow": "follow a branch of solutions in a constant, and refine its special points",
     "verify": "check the paper's formulas, or one problem's iterates, in exact arithmetic",
     "certify": "prove that a solution exists, and bound the error of an approximation",
 }
@@ -143,15 +148,33 @@ def _command_parser(name: str) -> argparse.ArgumentParser:
             "--first", type=int, metavar="N", help="the index of the first (default: 0, the lowest)"
         )
         add("--near", metavar="Z", help="those nearest to this number, which may be complex")
-        add("--format", choices=("text", "csv", "latex"), default="text")
         add("--plot-modes", metavar="FILE", help="write a plot of the modes")
+    if name == "follow":
+        add("--vary", metavar="NAME", help="the constant to vary (default: the only one)")
+        add("--between", nargs=2, required=True, metavar=("LOW", "HIGH"), help="the window")
+        add(
+            "--report", action="append", metavar="VALUE", help="such as y'(0); the first is plotted"
+        )
+        add("--max-folds", type=int, metavar="N", help="the limit on folds (default: 20)")
+        add(
+            "--switch",
+            type=int,
+            metavar="K",
+            help="follow the branch that crosses at the K-th branch point, from 0",
+        )
+    if name in ("eigenvalues", "follow"):
+        add("--format", choices=("text", "csv", "latex"), default="text")
     if name == "solve":
+        add(
+            "--all", action="store_true", help="look for several solutions; each --guess is a start"
+        )
+        add("--most", type=int, metavar="N", help="with --all: stop at so many (default: 10)")
         add("--derivatives", action="store_true", help="also print the derivatives below the order")
-    if name in ("solve", "eigenvalues"):
+    if name in ("solve", "eigenvalues", "follow"):
         add("--digits", type=int, metavar="N", help="correct digits (default: 32)")
         for limit, kind in (("degree", int), ("pieces", int), ("guard", int), ("seconds", float)):
             add(f"--max-{limit}", type=kind, metavar="N", help=f"the limit on {limit}")
-    if name in ("solve", "certify"):
+    if name in ("solve", "follow", "certify"):
         add(
             "--guess",
             action="append",
@@ -162,9 +185,9 @@ def _command_parser(name: str) -> argparse.ArgumentParser:
         add("--dps", type=int, metavar="N", help="working digits of Algorithm 3.1 (default: 32)")
     if name in ("approximate", "solve", "certify"):
         add("--at", nargs="+", action="extend", metavar="X", help="print values at these points")
-    if name in ("approximate", "solve", "eigenvalues", "certify"):
+    if name in ("approximate", "solve", "eigenvalues", "follow", "certify"):
         add("--save", metavar="FILE", help="save the result as JSON")
-    if name in ("table", "approximate", "solve", "eigenvalues"):
+    if name in ("table", "approximate", "solve", "eigenvalues", "follow"):
         add("--plot", metavar="FILE", help="write a plot: .png, .pdf or .svg")
     return parser
 

@@ -30,6 +30,7 @@ from mpbern._problem.expressions.sympy_output import to_sympy
 from mpbern._problem.problem import Problem, model_of, problem_from
 from mpbern._proof.certificate import Certificate
 from mpbern._results.solution import Solution, Stage
+from mpbern._studies.branch import Branch
 from mpbern._studies.spectrum import Spectrum
 from mpbern._studies.study import Cell, Study
 
@@ -147,6 +148,18 @@ def encode(result: Any) -> Data | None:
             "anchors": [[name, _number(point)] for name, point in result.anchors],
             "modes": list(map(encode, result.modes)),
         }
+    if isinstance(result, Branch):
+        return {
+            "kind": "Branch",
+            "problem": encode_problem(result.problem),
+            **{name: getattr(result, name) for name in ("name", "digits")},
+            **{name: list(getattr(result, name)) for name in ("ends", "notes")},
+            "between": list(map(_number, result.between)),
+            "report": result._report and list(result._report),
+            "max_folds": result._max_folds,
+            "points": [[kind, encode(solution)] for kind, solution in result._nodes],
+            "table": encode(result._table),
+        }
     if isinstance(result, Study):
         return {
             "kind": "Study",
@@ -215,6 +228,22 @@ def _read_certificate(data: Data) -> Certificate:
     )
 
 
+def _read_branch(data: Data) -> Branch:
+    (low, high), (first, last) = map(_read_number, data["between"]), map(str, data["ends"])
+    return Branch(
+        decode(data["problem"]),
+        str(data["name"]),
+        int(data["digits"]),
+        (low, high),
+        (first, last),
+        tuple(map(str, data["notes"])),
+        None if data["report"] is None else tuple(map(str, data["report"])),
+        int(data["max_folds"]),
+        tuple((str(kind), _read_solution(own)) for kind, own in data["points"]),
+        _read_study(data["table"]),
+    )
+
+
 def _read_spectrum(data: Data) -> Spectrum:
     return Spectrum(
         decode(data["problem"]),
@@ -252,6 +281,7 @@ _READERS: dict[str, Callable[[Data], Any]] = {
     "PiecewiseBernstein": _read_piecewise,
     "Solution": _read_solution,
     "Certificate": _read_certificate,
+    "Branch": _read_branch,
     "Spectrum": _read_spectrum,
     "Study": _read_study,
 }

@@ -22,11 +22,10 @@ def save(result: Any, path: PathLike, *, problem: Problem | None = None) -> None
 
     Parameters
     ----------
-    result : Bernstein, PiecewiseBernstein, Solution, Spectrum, Certificate, Study or Problem
-    path : str or path
-    problem : Problem, optional
-        A problem to keep beside a polynomial, for `load_problem`. A solution or a certificate holds
-        its own. A problem that holds a Python function is left out.
+    result : Bernstein, PiecewiseBernstein, Solution, Spectrum, Branch, Certificate, Study or
+    Problem path : str or path problem : Problem, optional A problem to keep beside a polynomial,
+    for `load_problem`. A solution or a certificate holds its own. A problem that holds a Python
+    function is left out.
     """
     if isinstance(result, Problem) and model_of(result).calls_python:
         raise ProblemError(
@@ -55,7 +54,7 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    Bernstein, PiecewiseBernstein, Solution, Spectrum, Certificate, Study or Problem
+    Bernstein, PiecewiseBernstein, Solution, Spectrum, Branch, Certificate, Study or Problem
         A certificate is only a record until its ``check`` method has proved it again.
 
     Raises
@@ -120,7 +119,8 @@ def read(path: PathLike) -> tuple[Any, Problem | None]:
 def _version(result: Any, problem: Problem | None, content: Any) -> int:
     """The first version that has all that is saved, so that earlier releases read what they can."""
     if re.search(
-        r'"ends": |"complex": \[|"ImaginaryUnit"|"eigenproblem"|"Spectrum"', json.dumps(content)
+        r'"ends": |"complex": \[|"ImaginaryUnit"|"eigenproblem"|"Spectrum"|"Branch"',
+        json.dumps(content),
     ):
         return 2
     holders = (result, *getattr(result, "solutions", ()))

@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 import sympy
-from mpmath import mp
+from mpmath import mp, mpf
 
+from mpbern._collocation.errors import LimitError
 from mpbern._errors import ProblemError
-from mpbern._numerics.conversion import to_fraction, to_mpf
-from mpbern._numerics.printing import supported_text
+from mpbern._numerics.conversion import to_mpf
+from mpbern._numerics.deadline import OutOfTimeError, time_limit
+from mpbern._numerics.progress import Progress
 from mpbern._numerics.units import resolve_digits
-from mpbern._problem.evaluation.complex_parts import part_names
 from mpbern._problem.evaluation.features import exact_point
 from mpbern._problem.expressions.rounding import constant_value
-from mpbern._problem.expressions.symbols import IMAGINARY_UNIT, INFINITY, At, real_symbol
+from mpbern._problem.expressions.symbols import IMAGINARY_UNIT, INFINITY, real_symbol
 from mpbern._problem.problem import Problem, model_of
-from mpbern._problem.reading.reader import items_of, read_expression, read_name
-from mpbern._problem.reading.vocabulary import Vocabulary
-from mpbern._results.solution import Solution, value_with_error
+from mpbern._problem.reading.reader import items_of, read_name
+from mpbern._problem.structure import counted
+from mpbern._results.solution import Solution
 from mpbern._solvers import has_one_solution, solve
+from mpbern._solvers.branches.follower import FOLD, Follower, Node
+from mpbern._solvers.budget import Limits, limits_of
+from mpbern._solvers.guess import close_guess
+from mpbern._studies.reports import cells_of, columns_of
 from mpbern._studies.runner import run_cases
-from mpbern._studies.study import Cell, Study, error_cell
-from mpbern._studies.tracking import TRACKING_DIGITS, follow_between
+from mpbern._studies.study import Study, error_cell
+from mpbern._studies.tracking import TRACKING_DIGITS, by_short_solves
+
+_MOST_FOLDS, _DETOUR = 8, 4
 
 
 def sweep(
@@ -41,8 +48,8 @@ def sweep(
 ) -> Study:
     """Solve for each value of a constant in turn, starting from the last solution found.
 
-    Between two values it takes whatever shorter steps keep it on one branch of solutions; where
-    that fails, a note says so. The cases depend on each other, so they run here and in order.
+    Between two values it follows the branch of solutions, around folds too; a note says so, or that
+    the branch was lost. The cases depend on each other, so they run here and in order.
 
     Parameters
     ----------
@@ -84,21 +91,26 @@ def sweep(
     asked = None if report is None else items_of(report)
     for each in (each for each in problems if _value(each, name).has(IMAGINARY_UNIT, INFINITY)):
         raise ProblemError(f"a sweep takes finite real values, not {_value(each, name)}")
-    quantities = [_in_columns(_quantities(each, asked), each) for each in problems]
+    columns, *_ = [columns_of(each, asked) for each in problems]
     latest: list[Solution] = []
     notes = []
 
     def case(each: Problem) -> Solution:
-        start = _on_the_same_branch(latest[-1], each, name, limits) if latest else guess
+        start, fold_count = (
+            _on_the_same_branch(latest[-1], each, name, limits) if latest else (guess, 0)
+        )
         is_lost = bool(latest) and start is None
         found = solve(
             each, digits, guess=latest[-1] if is_lost else start, progress=False, **limits
         )
-        if is_lost:
+        if is_lost or fold_count:
             before, after = (_decimal(_value(s.problem, name), digits) for s in (latest[-1], found))
+            span = f"from {name} = {before} to {after}"
             notes.append(
-                f"The branch could not be followed from {name} = {before} to {after}, so the "
-                "solution there may lie on another."
+                f"The branch could not be followed {span}, so the solution there may lie on "
+                "another."
+                if is_lost
+                else f"The branch passes {counted(fold_count, 'fold')} {span}."
             )
         latest.append(found)
         return found
@@ -109,17 +121,15 @@ def sweep(
     ended, rows = outcomes.ended(range(len(problems))), []
     for index in ended:
         found = outcomes.results.get(index)
-        cells = [
-            _cell(found, *quantity) if found else None for quantity in quantities[index].values()
-        ]
+        cells = cells_of(found, asked) if found else [None] * len(columns)
         estimate = error_cell(found.error_estimate) if found else None
         rows.append((_decimal(_value(problems[index], name), digits), *cells, estimate))
     return Study(
         f"Sweep over {name}, at {digits} digits",
-        (name, *quantities[0], "error estimate"),
+        (name, *columns, "error estimate"),
         tuple(rows),
         errors=("error estimate",),
-        plotted=(name, *quantities[0]),
+        plotted=(name, *columns),
         notes=tuple(notes),
         failures=tuple(f"{name} = {rows[i][0]}: {why}" for i, why in outcomes.failures.items()),
         interrupted=outcomes.interrupted,
@@ -133,74 +143,40 @@ def _value(problem: Any, name: str) -> sympy.Expr:
 
 def _on_the_same_branch(
     solution: Solution, target: Problem, name: str, limits: dict[str, Any]
-) -> Solution | None:
-    """A guess for the target problem that lies on this solution's branch; None if that is lost."""
-    ends = [exact_point(_value(each, name), 100) for each in (solution.problem, target)]
-    if ends[0] == ends[1] or has_one_solution(model_of(target)):
-        return solution
+) -> tuple[Any, int]:
+    """A guess for the target on this solution's branch, or None; and the folds on the way."""
+    first, last = (exact_point(_value(each, name), 100) for each in (solution.problem, target))
+    if first == last or has_one_solution(model_of(target)):
+        return solution, 0
+    nodes = []
+    allowed, seconds = limits_of(model_of(target), limits, TRACKING_DIGITS)
+    with suppress(LimitError, OutOfTimeError, ProblemError), time_limit(seconds), mp.workprec(128):
+        for node in _path(solution, name, to_mpf(first), to_mpf(last), allowed):
+            nodes.append(node)
+            if sum(own.kind == FOLD for own in nodes) > _MOST_FOLDS:
+                break
+    fold_count = sum(node.kind == FOLD for node in nodes)
+    with mp.workprec(128):
+        if nodes and abs(nodes[-1].solution[name] - to_mpf(last)) * 2**20 < abs(
+            to_mpf(last - first)
+        ):
+            return close_guess([(1, nodes[-1].solution)], model_of(target)), fold_count
+    return None if fold_count else by_short_solves(solution, target, name, (first, last), limits), 0
 
-    def solve_at(t: Fraction, guess: Solution) -> Solution:
-        first, last = ends
-        value = first + t * (last - first)
-        if first * last > 0 and not Fraction(1, 4) < last / first < 4:  # go by equal factors
-            value = first * to_fraction(to_mpf(last / first) ** to_mpf(t))
-        problem = target if t == 1 else target.with_constants({name: value})
-        return solve(problem, TRACKING_DIGITS, guess=guess, progress=False, **limits)
 
-    with mp.workprec(64):
-        return follow_between(solve_at, solution)
-
-
-def _quantities(problem: Problem, asked: Sequence[Any] | None) -> dict[str, sympy.Expr]:
-    """Each column's name, with a scalar or a value at a point."""
-    model = model_of(problem)
-    if asked is None:
-        a, b = model.interval
-        middle = (a + b) / 2 if not (a + b).has(INFINITY) else a + 1 if b == INFINITY else b - 1
-        label = middle if a.has(INFINITY) or b.has(INFINITY) else "middle"
-        middles = {f"{j}({label})": At(j, middle) for j in model.jets if not j.order}
-        return {**{str(scalar): scalar for scalar in model.unknowns}, **middles}
-    names = Vocabulary(
-        problem.variable, list(problem.functions), {*problem.constants, *problem.unknowns}
+def _path(start: Solution, name: str, first: mpf, last: mpf, allowed: Limits) -> Iterator[Node]:
+    """Towards the last value. After a fold it may go some way back, but keeps its sign."""
+    assert start.problem is not None
+    back = first - mp.sign(last - first) * max(_DETOUR * abs(last - first), abs(first))
+    back = first / 2**_DETOUR if back * first <= 0 < first * last else back
+    budget, window = (
+        allowed.budget(Progress(), is_guard_stated=False),
+        (min(back, last), max(back, last)),
     )
-    quantities = {}
-    for text in asked:
-        quantity = model.with_values(read_expression(text, names, condition=True))
-        at_point = (
-            isinstance(quantity, At)
-            and quantity.is_plain
-            and quantity.args[1].free_symbols <= {INFINITY, *model.unknowns}
-        )
-        if at_point and quantity.args[0].order < max(1, model.orders[quantity.args[0].function]):
-            model.check_inside(quantity.args[1])
-        elif quantity not in model.unknowns:
-            raise ProblemError(
-                f"cannot report {text!r}: ask for an unknown scalar, or for a function or a "
-                "derivative below its order at a point, such as y'(0)"
-            )
-        quantities[str(text)] = quantity
-    return quantities
-
-
-def _in_columns(
-    quantities: dict[str, sympy.Expr], problem: Problem
-) -> dict[str, tuple[sympy.Expr, int]]:
-    """A complex problem has a column for each part; with the part's index."""
-    if not model_of(problem).is_complex:
-        return {name: (quantity, 0) for name, quantity in quantities.items()}
-    return {own: (q, k) for name, q in quantities.items() for k, own in enumerate(part_names(name))}
-
-
-def _cell(solution: Solution, quantity: sympy.Expr, part: int) -> Cell:
-    if isinstance(quantity, At):
-        point = model_of(solution.problem).at_scalars(quantity.args[1], solution.parameters)
-        try:
-            value, error = value_with_error(solution, str(quantity.args[0]), point)
-        except ProblemError:  # it is unbounded there, or an unknown end has passed the point
-            return None
-    else:
-        value, error = solution[str(quantity)], solution.errors[str(quantity)]
-    return Decimal(supported_text((value.real, value.imag)[part], error, solution.digits))
+    follower = Follower(start.problem, start, name, window, TRACKING_DIGITS, budget)
+    follower.refines_folds, point = False, follower.first()
+    point = point if last > first else point.reversed()
+    yield from filter(None, follower.nodes(point, point))
 
 
 def _decimal(value: sympy.Expr, digits: int) -> Decimal:

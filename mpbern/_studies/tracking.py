@@ -1,4 +1,6 @@
-"""Keeps a sweep on one branch of solutions, by steps that are short enough to be sure.
+"""Keeps a sweep on one branch by a chain of solves, where no path can be traced.
+
+That is so if a jump moves with the solution, as the equations then have no linearisation.
 
 A step is accepted if the new solution lies near the one that the previous two extrapolate to. One
 that lands on another branch misses it, and is halved.
@@ -15,7 +17,9 @@ from mpmath import mp, mpf
 from mpbern._errors import MpbernError
 from mpbern._numerics.conversion import to_fraction, to_mpf
 from mpbern._polynomials.piecewise import PiecewiseBernstein
+from mpbern._problem.problem import Problem
 from mpbern._results.solution import Solution
+from mpbern._solvers import solve
 
 TRACKING_DIGITS = 8
 _SAMPLES = 40
@@ -29,7 +33,28 @@ _FIRST_CHANGE = 0.1  # the share of its size by which the first step may change 
 Profile = list[list[mpf]]  # each function at fixed shares of its interval; then each scalar
 
 
-def follow_between(
+def by_short_solves(
+    start: Solution,
+    target: Problem,
+    name: str,
+    values: tuple[Fraction, Fraction],
+    limits: dict[str, Any],
+) -> Solution | None:
+    """A guess for the target, from one value of the constant to another; None if that is lost."""
+
+    def solve_at(t: Fraction, guess: Solution) -> Solution:
+        first, last = values
+        value = first + t * (last - first)
+        if first * last > 0 and not Fraction(1, 4) < last / first < 4:  # go by equal factors
+            value = first * to_fraction(to_mpf(last / first) ** to_mpf(t))
+        problem = target if t == 1 else target.with_constants({name: value})
+        return solve(problem, TRACKING_DIGITS, guess=guess, progress=False, **limits)
+
+    with mp.workprec(64):
+        return _follow_between(solve_at, start)
+
+
+def _follow_between(
     solve_at: Callable[[Fraction, Solution], Solution], start: Solution
 ) -> Solution | None:
     """The solution at t = 1 on the branch through `start`, at t = 0; None if that is lost.

@@ -157,11 +157,25 @@ def test_a_sweep_stays_on_its_branch():
         assert abs(2 * mp.ellipk(mp.sin(float(top) / 2) ** 2) - mp.sqrt(k)) < 1e-9  # half a period
 
 
-def test_a_sweep_says_when_its_branch_ends():
+def test_a_sweep_passes_folds():
     folded = Problem("y' = c", "y(0) = 0, c^3 - 3c = k", constants={"k": 0}, unknowns="c")
     study = mpbern.sweep(folded, "k", [0, 970], guess={"c": -2}, digits=5)
     assert study["c"][1] == 10
-    assert "could not be followed from k = 0 to 970" in str(study)
+    assert study.notes == ("The branch passes 2 folds from k = 0 to 970.",)
+
+
+def test_a_sweep_says_when_its_branch_ends():
+    conditions = "y(0) = 0, (c^2 + k^2 - 1) (c - 10) = 0"
+    looped = Problem("y' = c", conditions, constants={"k": 0}, unknowns="c")
+    study = mpbern.sweep(looped, "k", [0, 30], guess={"c": 1}, digits=5)
+    assert study["c"][1] == 10
+    assert "could not be followed from k = 0 to 30" in str(study)
+
+
+def test_a_sweep_follows_a_jump_that_moves():
+    relay = Problem("y'' = k sign(y - 1/100) - 2", "y(0) = y(1) = 0", constants={"k": 0.25})
+    study = mpbern.sweep(relay, "k", [0.25, 0.3], digits=5)
+    assert not (study.notes or study.failures)
 
 
 def test_a_sweep_from_zero():
