@@ -29,7 +29,8 @@ def climb(
     target_bits = bits_of(digits) + _MARGIN_BITS
     while target_bits <= most_accuracy_bits(digits, budget.max_guard_digits):
         coarse = fine
-        for bits in _rungs(fine.accuracy_bits, target_bits)[0 if method.needs_rungs else -1 :]:
+        rungs = _rungs(fine.accuracy_bits, target_bits)
+        for bits in rungs if method.needs_rungs(target_bits) else rungs[-1:]:
             if bits > coarse.accuracy_bits:
                 coarse = method.improve(coarse, bits)
         fine = method.improve(coarse, coarse.accuracy_bits + _CHECK_BITS)

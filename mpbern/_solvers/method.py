@@ -25,9 +25,8 @@ class Approximation(NamedTuple):
 class Method(Protocol):
     """Made from a `System`, guesses and a `Budget`. Both calls may raise `LimitError`."""
 
-    @property
-    def needs_rungs(self) -> bool:
-        """Whether `improve` works best from a fair share of the accuracy."""
+    def needs_rungs(self, accuracy_bits: Bits) -> bool:
+        """Whether `improve` works best from a fair share of this accuracy."""
 
     def find(self) -> Approximation:
         """A solution at low accuracy. This is where one of several is chosen."""

@@ -73,6 +73,12 @@ def test_an_unstable_solution_is_found_though_its_growth_is_not_foreseen(monkeyp
     assert_right(found, lambda x: mp.exp(-x), [1, 40])
 
 
+def test_hundreds_of_digits_are_implicit():
+    found = solve(Problem("y'' = -y", "y(0) = 0, y'(0) = 1", interval=(0, 1)), 400)
+    assert_right(found, mp.sin, ["0.75"])
+    assert not is_explicit(found)
+
+
 def test_a_stiff_stretch_is_implicit():
     found = solve(Problem("y' = -1e6 (y - sin(x)) + cos(x)", "y(0) = 1", interval=(0, 9)), 15)
     assert_right(found, lambda x: mp.sin(x) + mp.exp(-(10**6) * x), ["1e-6", "2e-5", 9])

@@ -10,8 +10,8 @@ At a simple branch point the kernel of (F_u, F_lambda) is a plane. So there
     F + mu b = 0,      F_u v = 0,      F_u w + s F_lambda = 0,      l(v) = l(w) = c,
 
 for a forcing b outside the range of F_u. The point is a true one if mu = 0; otherwise two branches
-only pass each other. See Moore and Spence, SIAM J. Numer. Anal. 17 (1980), and Moore, Numer. Funct.
-Anal. Optim. 2 (1980). The scalar solved for is 1 + mu, which need not be told from zero.
+only pass each other. The first system is from Moore and Spence, SIAM J. Numer. Anal. 17 (1980). The
+scalar solved for is 1 + mu, which need not be told from zero.
 """
 
 from __future__ import annotations

@@ -39,8 +39,6 @@ _Attempt = tuple[Start, bool]  # with whether to go by continuation
 class GlobalMethod:
     """The `Method` for any system."""
 
-    needs_rungs = True
-
     def __init__(self, system: System, guesses: Sequence[Guess], budget: Budget) -> None:
         self._system, self._guesses, self._budget = system, guesses, budget
         self._is_direct = system.linear or guesses[0].is_close
@@ -117,6 +115,10 @@ class GlobalMethod:
                 DivergenceWarning,
             )
         return found
+
+    def needs_rungs(self, accuracy_bits: Bits) -> bool:
+        """Newton's method needs a guess."""
+        return True
 
     def improve(self, earlier: Approximation, accuracy_bits: Bits) -> Approximation:
         """Solve again, with more terms on each piece."""

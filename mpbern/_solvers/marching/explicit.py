@@ -32,6 +32,7 @@ from mpbern._solvers.marching.taylor.tape import (
 )
 from mpbern._solvers.method import Approximation
 
+_MOST_BITS, _CHAOS_BITS = 1200, 20
 _STEP_BITS = 6  # of accuracy beyond the march's, as the errors of many steps add up
 
 
@@ -91,6 +92,10 @@ class Recurrences:
             backward = along(u.pieces[:origin][::-1], False)
             self._cuts, self._guard_bits = u.cuts, backward[::-1] + along(u.pieces[origin:], True)
 
+    def are_dear(self, accuracy_bits: Bits) -> bool:
+        """At hundreds of digits, joining steps costs more than an implicit piece; but for chaos."""
+        return accuracy_bits > _MOST_BITS and max(self._guard_bits, default=0) < _CHAOS_BITS
+
     def guard_bits(self, a: Fraction, b: Fraction) -> Bits:
         """For the steps between two points."""
         first, last = bisect_right(self._cuts, min(a, b)), bisect_left(self._cuts, max(a, b))
@@ -114,7 +119,8 @@ class ExplicitSteps:
         state_from: Callable[[list[mpf] | None], list[mpf] | None],
     ) -> Fitted | None:
         """None if it should be implicit. `state_from` takes the steps' own state, if any."""
-        if (min(x, target), max(x, target)) in self._recurrences.implicit:
+        was_implicit = (min(x, target), max(x, target)) in self._recurrences.implicit
+        if was_implicit or self._recurrences.are_dear(self._accuracy_bits):
             return None
         if self._wait and abs(target - x) > self._stiff_width / 2:
             self._wait -= 1

@@ -36,16 +36,15 @@ class MarchingMethod:
         self._recurrences = Recurrences(self._system)
         self._cancellation_bits = 0  # that the formulas lose without a trace
 
-    @property
-    def needs_rungs(self) -> bool:
+    def needs_rungs(self, accuracy_bits: Bits) -> bool:
         """Taylor steps need no guess."""
-        return bool(self._recurrences.implicit)
+        return bool(self._recurrences.implicit) or self._recurrences.are_dear(accuracy_bits)
 
     def find(self) -> Approximation:
         """The first march. If it has crossed a faint pole, a later one would crawl up to that."""
         found = self._marched(None, SEARCH_BITS)
         check_fixed_poles(self._system, found.u, found.log2_weights, ROUGH_BITS)
-        if not self.needs_rungs:
+        if not self._recurrences.implicit:
             self._recurrences.measure_growth(found)
         return found
 
