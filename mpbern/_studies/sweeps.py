@@ -10,7 +10,6 @@ from typing import Any
 import sympy
 from mpmath import mp, mpf
 
-from mpbern._collocation.errors import LimitError
 from mpbern._errors import ProblemError
 from mpbern._numerics.conversion import to_mpf
 from mpbern._numerics.deadline import OutOfTimeError, time_limit
@@ -24,7 +23,7 @@ from mpbern._problem.reading.reader import items_of, read_name
 from mpbern._problem.structure import counted
 from mpbern._results.solution import Solution
 from mpbern._solvers import has_one_solution, solve
-from mpbern._solvers.branches.follower import FOLD, Follower, Node
+from mpbern._solvers.branches.follower import FAILURES, FOLD, Follower, Node
 from mpbern._solvers.budget import Limits, limits_of
 from mpbern._solvers.guess import close_guess
 from mpbern._studies.reports import cells_of, columns_of
@@ -150,7 +149,7 @@ def _on_the_same_branch(
         return solution, 0
     nodes = []
     allowed, seconds = limits_of(model_of(target), limits, TRACKING_DIGITS)
-    with suppress(LimitError, OutOfTimeError, ProblemError), time_limit(seconds), mp.workprec(128):
+    with suppress(*FAILURES, OutOfTimeError, ProblemError), time_limit(seconds), mp.workprec(128):
         for node in _path(solution, name, to_mpf(first), to_mpf(last), allowed):
             nodes.append(node)
             if sum(own.kind == FOLD for own in nodes) > _MOST_FOLDS:

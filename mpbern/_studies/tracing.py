@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from mpmath import mp, mpf
 
-from mpbern._collocation.errors import LimitError
-from mpbern._errors import ConvergenceError
+from mpbern._errors import ConvergenceError, ProblemError
 from mpbern._numerics.deadline import OutOfTimeError, time_limit
 from mpbern._numerics.printing import supported_text
 from mpbern._numerics.progress import progress_bar
@@ -17,6 +16,7 @@ from mpbern._problem.problem import Problem, model_of
 from mpbern._results.solution import Solution
 from mpbern._solvers.branches.follower import (
     BRANCH_POINT,
+    FAILURES,
     FOLD,
     Follower,
     Node,
@@ -58,7 +58,7 @@ class _Way:
         """Returns the number of folds that may still be passed."""
         try:
             self.end = self._end(follower, point, home, folds_left)
-        except LimitError as error:
+        except (*FAILURES, ProblemError) as error:
             self.end, self.cause = "limit", str(error).partition(". ")[0]
         return folds_left - sum(node.kind == FOLD for node in self.nodes)
 
@@ -110,7 +110,7 @@ def traced(
                 back.end = "loop"
             else:
                 back.trace(follower, behind, None, folds_left)
-    except (LimitError, OutOfTimeError) as error:
+    except (*FAILURES, OutOfTimeError) as error:
         if not middle:
             raise ConvergenceError(str(error), start) from error.__cause__
         for way in (way for way in (onward, back) if way.end == "interrupted"):

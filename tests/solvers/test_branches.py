@@ -114,10 +114,22 @@ def test_a_pitchfork_is_no_fold(rod):
         assert abs(4 * mp.ellipk(mp.sin(angles[0] / 2) ** 2) ** 2 - 11) < 1e-11
 
 
-def test_branch_points_that_one_step_would_span():
-    equations = ["u'' + k sin(u) = 0", "v'' + (k - 1/50) sin(v) = 0"]
+@pytest.mark.parametrize("gap", ["0.02", "0.0001"])
+def test_branch_points_that_one_step_would_span(gap):
+    equations = ["u'' + k sin(u) = 0", f"v'' + (k - {gap}) sin(v) = 0"]
     found = branch(equations, "u(0) = u(1) = 0, v(0) = v(1) = 0", 8, (8, 12))
-    assert_constants(found.branch_points, lambda: [mp.pi**2, mp.pi**2 + mpf(1) / 50])
+    assert_constants(found.branch_points, lambda: [mp.pi**2, mp.pi**2 + mpf(gap)])
+
+
+def test_a_point_with_two_null_vectors_is_marked_and_passed():
+    found = branch("y'' + k sin(y) = 0", "y(0) = y(2pi), y'(0) = y'(2pi)", 0.9, (0.9, 1.1))
+    assert (found.ends, found.branch_points) == (("window", "window"), [])
+    assert ["near k = 1.0" in note for note in found.notes[2:]] == [True]
+
+
+def test_a_null_vector_that_a_smooth_forcing_does_not_excite():
+    found = branch("y'' + k (y - y^3) = 0", "y'(0) = y'(1) = 0", -15, (-25, -15), guess=1)
+    assert_constants(found.branch_points, lambda: [-2 * mp.pi**2])
 
 
 def test_a_crossing_of_two_sloping_branches():

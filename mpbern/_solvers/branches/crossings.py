@@ -13,7 +13,7 @@ which Arnoldi's method finds.
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from operator import mul
 from typing import NamedTuple
@@ -25,56 +25,77 @@ from mpbern._collocation.iterate import Iterate, Piece
 from mpbern._collocation.system import System
 from mpbern._numerics.blocks import Block
 from mpbern._numerics.float_polynomials import roots_of
-from mpbern._numerics.mpfs import power_of_two
+from mpbern._numerics.units import Count, Log2
 from mpbern._solvers.branches.geometry import Metric, combination
 
 _LEAST_VECTORS, _MOST_VECTORS = 3, 10
-_TOLERANCE = 2.0**-12  # of the product of the subdiagonal
+_PARALLEL = 0.7  # the cosine between two estimates of one null vector, at least
+NEAR_END = 1 / 32  # of a step; a branch point this near could be counted twice, or not at all
+_TOLERANCE = 2.0**-18  # of the product of the subdiagonal, which bounds the part of a missed vector
 
 
 class Crossing(NamedTuple):
     """One branch point."""
 
-    share: float  # of the step, before it
-    kernel: Iterate  # a null vector there, other than the tangent
+    share: float  # of the step, before it; a little over 1 if it lies just ahead
+    kernel: Iterate  # a null vector there, other than the tangent; of length 1
 
 
 def crossings(system: System, start: Iterate, factors: Factors, metric: Metric) -> list[Crossing]:
     """From the start of a step, on the mesh of the factors at its end."""
     with mp.workprec(start.pieces[0].grid.bits):
-        operator = system.linearised(start)
+        operator, generator = system.linearised(start), random.Random(0)
+
+        def image(v: Iterate) -> Iterate:
+            return v.plus(factors.correction(operator.apply(v, factors.step_bits)))
+
         response = metric.unit(factors.smooth_response(start.layout.functions)[0])
-        basis = [metric.unit(response.plus(_generic(start, metric), 0.5))]
-        coordinates, columns, residual = [metric.coordinates(basis[0])], [], 1.0
-        while True:
-            image = basis[-1].plus(factors.correction(operator.apply(basis[-1], factors.step_bits)))
-            own = metric.coordinates(image)
-            column = [sum(map(mul, own, other)) for other in coordinates]
-            rest = combination((1, image), *((-h, v) for h, v in zip(column, basis)))
-            columns.append([*column, length := metric.norm(rest)])
-            residual *= length
-            is_enough = residual < _TOLERANCE and len(basis) >= _LEAST_VECTORS
-            if is_enough or length < 1e-7 or len(basis) == _MOST_VECTORS:
-                break
-            basis.append(combination((1 / length, rest)))
-            coordinates.append(metric.coordinates(basis[-1]))
-        values = roots_of(_characteristic(columns))
-        return [
-            Crossing(1 - 1 / z.real, combination(*zip(_eigenvector(columns, z.real), basis)))
-            for z in values
-            if z.real > 1 and abs(z.imag) < z.real / 64
-        ]
+        found = _arnoldi(image, response.plus(_generic(start, metric, generator), 0.5), metric)
+        if len(found) == 1:  # one vector shows two eigenvalues as one, if they nearly coincide
+            kernel, other = found[0].kernel, _generic(start, metric, generator)
+            again = _arnoldi(image, other.plus(kernel, -metric.dot(other, kernel)), metric)
+            found += [own for own in again if abs(metric.dot(own.kernel, kernel)) < _PARALLEL]
+        return found
 
 
-def _generic(u: Iterate, metric: Metric) -> Iterate:
-    """A vector with a part in each unknown, as a forcing of the equations may not reach all."""
-    generator, count = random.Random(0), u.layout.derivative_count
-    values = [generator.uniform(0.5, 1) * power_of_two(scale) for scale in metric.log2_scales]
-    data = [
-        Block.of([value * (j in u.layout.measured)], 53) for j, value in enumerate(values[:count])
+def _arnoldi(image: Callable[[Iterate], Iterate], start: Iterate, metric: Metric) -> list[Crossing]:
+    basis, residual = [metric.unit(start)], 1.0
+    coordinates, columns = [metric.coordinates(basis[0])], []
+    while True:
+        own = metric.coordinates(following := image(basis[-1]))
+        column = [sum(map(mul, own, other)) for other in coordinates]
+        rest = combination((1, following), *((-h, v) for h, v in zip(column, basis)))
+        columns.append([*column, length := metric.norm(rest)])
+        residual *= length
+        is_enough = residual < _TOLERANCE and len(basis) >= _LEAST_VECTORS
+        if is_enough or length < 1e-7 or len(basis) == _MOST_VECTORS:
+            break
+        basis.append(combination((1 / length, rest)))
+        coordinates.append(metric.coordinates(basis[-1]))
+    return [
+        Crossing(
+            1 - 1 / z.real, metric.unit(combination(*zip(_eigenvector(columns, z.real), basis)))
+        )
+        for z in roots_of(_characteristic(columns))
+        if (z.real > 1 or z.real < -1 / NEAR_END) and abs(z.imag) < abs(z.real) / 64
     ]
-    pieces = [Piece.integrated(u.layout, p.grid, data, p.grid.bits) for p in u.pieces]
-    return metric.unit(Iterate(pieces, values[count:]))
+
+
+def _generic(u: Iterate, metric: Metric, generator: random.Random) -> Iterate:
+    """A vector with a part in each unknown, as a forcing of the equations may not reach all."""
+
+    def noise(count: Count, log2_size: Log2) -> Block:
+        return Block.of_floats([generator.gauss(0, 1) for _ in range(count)]).shifted(
+            round(log2_size)
+        )
+
+    scales, layout = metric.log2_scales, u.layout
+    pieces = [
+        Piece.through(layout, p.grid, {j: noise(p.grid.n // 2, scales[j]) for j in layout.measured})
+        for p in u.pieces
+    ]
+    scalars = [noise(1, scale).numbers()[0] for scale in scales[layout.derivative_count :]]
+    return metric.unit(Iterate(pieces, scalars))
 
 
 def _characteristic(columns: Sequence[Sequence[float]]) -> list[float]:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from mpmath import mp, mpf
 
-from mpbern._collocation.errors import AttemptError, LimitError
+from mpbern._collocation.errors import AttemptError, LimitError, UndefinedError
 from mpbern._collocation.iterate import Iterate
 from mpbern._errors import ProblemError
 from mpbern._numerics.conversion import to_fraction
@@ -26,10 +26,11 @@ from mpbern._problem.expressions.symbols import real_symbol
 from mpbern._problem.problem import Problem, model_of
 from mpbern._problem.transforms import to_core
 from mpbern._problem.transforms.base import Guess, Outcome
+from mpbern._problem.transforms.interfaces import OtherInterfacesError
 from mpbern._problem.transforms.places import Places
 from mpbern._results.solution import Solution
 from mpbern._solvers.branches.closure import Closure
-from mpbern._solvers.branches.crossings import Crossing, crossings
+from mpbern._solvers.branches.crossings import NEAR_END, Crossing, crossings
 from mpbern._solvers.branches.geometry import combination, on_mesh_of
 from mpbern._solvers.branches.special import ImperfectError, Refiner
 from mpbern._solvers.branches.tracer import FIRST_STEP, Point, Step, Tracer
@@ -38,8 +39,9 @@ from mpbern._solvers.guess import close_guess
 from mpbern._solvers.ladder import most_accuracy_bits
 
 REGULAR, FOLD, BRANCH_POINT, UNREFINED = "", "fold", "branch point", "singular point"
-_NEAR_END = 1 / 32  # of a step; a branch point there could be counted twice, or not at all
+FAILURES = (AttemptError, LimitError, UndefinedError, OtherInterfacesError)  # that end a path
 _SHORT_STEP = 2.0**-9  # what no such step resolves is not simple
+_SHORTEST_ACROSS = 2.0**-20  # two branch points within such a step count as one that is not simple
 _SAME_PLACE = 2.0**-16
 
 
@@ -131,7 +133,7 @@ class Follower:
         start = tracer.point(u.plus(chord, -reach), chord)
         step = tracer.reached(start, u.plus(chord, reach), chord, metric)[0]
         found = crossings(step.system, step.start.u, step.factors, metric)
-        kernel = metric.unit(found[0].kernel) if found else chord
+        kernel = found[0].kernel if found else chord
         u, length = on_mesh_of(kernel, u), FIRST_STEP * bool(found)
         while length > 2.0**-24:
             with suppress(AttemptError):
@@ -200,7 +202,9 @@ class Follower:
         found = crossings(step.system, step.start.u, step.factors, step.metric)
         is_short, self._special = step.length < _SHORT_STEP, []
         self.tracer.cause = "another branch comes too near to be told from this one"
-        if not found:
+        if any(own.share > 1 - NEAR_END for own in found) and not self.tracer.has_left(step.end):
+            return False
+        if not (found := [own for own in found if own.share < 1]):
             self._special = [(step.turn, self._fold(step, step.turn))] if step.turn else []
             return True
         if any(
@@ -208,22 +212,26 @@ class Follower:
             for u, most in self._doubtful
         ):
             return False
-        share = found[0].share
-        is_last = self.tracer.has_left(step.end)
+        share, u = found[0].share, step.at(found[0].share)
+        if found[1:]:
+            if step.length < _SHORTEST_ACROSS:
+                self._special = [
+                    (share, self._unrefined(u, UNREFINED, "it has several null vectors"))
+                ]
+            return bool(self._special)
         is_turn_apart = step.turn is not None and abs(step.turn - share) > 1 / 8
-        if not is_short and (found[1:] or is_turn_apart or (share > 1 - _NEAR_END and not is_last)):
+        if is_turn_apart and not is_short:
             return False
         try:
             self._special = [(share, self._branch_point(step, found[0]))]
         except ImperfectError:
-            self._doubtful.append((step.at(share), 0))
-            return False
+            self._doubtful.append((u, 0))
         except LimitError as error:
-            if not is_short:
-                self._doubtful.append((step.at(share), _SHORT_STEP))
-                return False
-            self._special = [(share, self._unrefined(step.at(share), "singular point", error))]
-        return True
+            if is_short:
+                self._special = [(share, self._unrefined(u, UNREFINED, error))]
+            else:
+                self._doubtful.append((u, _SHORT_STEP))
+        return bool(self._special)
 
     def _fold(self, step: Step, share: float) -> Node:
         u = step.at(share)
@@ -241,7 +249,7 @@ class Follower:
             step.at(share),
             combination((1 - share, step.start.tangent), (share, step.end.tangent)),
         )
-        outcome = self._refiner.branch_point(u, tangent, step.metric.unit(kernel), step.metric)
+        outcome = self._refiner.branch_point(u, tangent, kernel, step.metric)
         return self._refined(BRANCH_POINT, outcome, step, u)
 
     def _refined(self, kind: str, outcome: Outcome, step: Step, u: Iterate) -> Node:
@@ -255,7 +263,7 @@ class Follower:
             raise LimitError("its refinement leads to another point")
         return node
 
-    def _unrefined(self, u: Iterate, what: str, error: Exception) -> Node:
+    def _unrefined(self, u: Iterate, what: str, error: object) -> Node:
         self.notes.append(
             f"The {what} near {self._name} = {mp.nstr(u.scalars[-1], 5)} could not be refined, and "
             f"may not be simple: {str(error).partition('. ')[0]}."

@@ -36,6 +36,7 @@ from mpbern._solvers.newton import HASTY
 from mpbern._solvers.precision import Precision
 
 FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 2.0**-4, 0.25, 2.0**-26
+_SHRINKAGE = 0.47  # not a half, or two steps would end where the rejected one did
 _LARGEST_ANGLE = 0.3  # the correction may be half of this, as on a circle
 _PEAK_BITS = 4  # a scale is at most this far below its peak
 _FLOOR_BITS = 6  # the tolerance is relative to no less than this far below the scale
@@ -187,7 +188,9 @@ class Tracer:
             self._check_limits(number, point.u)
             point = adjust(point if number % _COARSENING_STEPS else self._coarsened(point))
             while not ((found := self._step(point, length)) and accept(found[0])):
-                if (length := min(length, found[0].length if found else 1) / 2) < _SHORTEST_STEP:
+                if (
+                    length := min(length, found[0].length if found else 1) * _SHRINKAGE
+                ) < _SHORTEST_STEP:
                     raise LimitError(f"no step is short enough: {self.cause}")
             step, angle = found
             yield step
@@ -195,9 +198,10 @@ class Tracer:
             length = min(_LONGEST_STEP, length * min(2, 0.7 * _LARGEST_ANGLE / (angle or 1e-9)))
 
     def has_left(self, point: Point) -> bool:
-        """Whether the point is on an edge of the window, and faces out."""
-        edge = self.window[point.tangent.scalars[-1] > 0]
-        return log2(point.u.scalars[-1] - edge) < self.metric(point.u).log2_scales[-1] - _EDGE_BITS
+        """Whether the point is on an edge of the window or past it, and faces out."""
+        slope = point.tangent.scalars[-1]
+        room = max(0, (self.window[slope > 0] - point.u.scalars[-1]) * (1 if slope > 0 else -1))
+        return room < power_of_two(self.metric(point.u).log2_scales[-1] - _EDGE_BITS)
 
     def _check_limits(self, number: int, u: Iterate) -> None:
         if number > _MOST_STEPS:
