@@ -11,7 +11,6 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice
 
 from mpmath import mp, mpf
 
@@ -32,6 +31,7 @@ from mpbern._solvers.precision import Precision
 PATH_BITS = 20  # the accuracy along the way
 _FIRST_POWERS = (2, 5, 10, 20, 40)
 _LONGEST_DETOUR, _MOST_STEPS = 64, 120  # a path may go back by this factor
+_STEPS_TO_A_FOLD = 4  # otherwise something else has stopped the continuation
 _SHORTEST_STEP, _LONGEST_STEP = 2.0**-7, 3.0
 
 
@@ -66,12 +66,15 @@ def _around_folds(
     family = replace(system, equations=Equations(free), conditions=Conditions(free))
     u = replace(u, scalars=[*u.scalars, mpf(2) ** power])
     tracer = Tracer(family, (mp.one, u.scalars[-1] * _LONGEST_DETOUR), budget, u)
+    tracer.shortest_step, has_turned = _SHORTEST_STEP, False
     with suppress(AttemptError, LimitError):
-        for step in islice(tracer.steps(tracer.held(u).reversed()), _MOST_STEPS):
-            u = step.end.u
+        for count, step in enumerate(tracer.steps(tracer.held(u).reversed())):
+            u, has_turned = step.end.u, has_turned or step.turn is not None
+            if count > (_MOST_STEPS if has_turned else _STEPS_TO_A_FOLD):
+                break
     if u.scalars[-1] > 1 + 2.0**-PATH_BITS:
         raise AttemptError(
-            f"continuation turns back where the highest derivative is multiplied by "
+            f"continuation ends where the highest derivative is multiplied by "
             f"{2**power:.3g}, as it does at a fold beyond which there is no solution"
         )
     budget.record("continuation", u := replace(u, scalars=u.scalars[:-1]), SEARCH_BITS)

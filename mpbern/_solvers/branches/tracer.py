@@ -108,6 +108,7 @@ class Tracer:
         self.system, self.window, self._budget = system, window, budget
         self._log2_peaks = self._log2_first = list(u.log2_sizes)
         self.cause = ""  # of the last failure
+        self.shortest_step = _SHORTEST_STEP
 
     def metric(self, u: Iterate) -> Metric:
         """Near this iterate."""
@@ -190,7 +191,7 @@ class Tracer:
             while not ((found := self._step(point, length)) and accept(found[0])):
                 if (
                     length := min(length, found[0].length if found else 1) * _SHRINKAGE
-                ) < _SHORTEST_STEP:
+                ) < self.shortest_step:
                     raise LimitError(f"no step is short enough: {self.cause}")
             step, angle = found
             yield step
