@@ -2,9 +2,8 @@
 
     (L v)_e = sum_j a_ej(x) v_j   at the nodes,      the jumps of v,      (l_c(v)) for each c.
 
-Linearising a system gives one. It can be applied; shifted, as for eigenvalues; bordered by a
-further scalar and a further condition, as for path following; and factored, by `Factors`.
-`solve` itself only factors it.
+Linearising a system gives one. It can be applied, shifted, bordered by a further scalar and a
+further condition, and factored, by `Factors`. The solvers factor it; a path also applies it.
 """
 
 from __future__ import annotations

@@ -10,17 +10,17 @@ from mpmath import mpf
 from mpbern._errors import ProblemError
 from mpbern._numerics.pickling import LosslessPickle
 from mpbern._output.branches import plot_diagram
-from mpbern._output.files import PathLike
 from mpbern._problem.problem import Problem
 from mpbern._results.solution import Solution
 from mpbern._solvers.branches.between import solutions_at
 from mpbern._solvers.branches.follower import BRANCH_POINT, FOLD, Node
 from mpbern._studies.study import Study
+from mpbern._studies.tabulated import Tabulated
 from mpbern._studies.tracing import Request, traced
 
 
 @dataclass(frozen=True, repr=False)
-class Branch(LosslessPickle, tag="Branch"):
+class Branch(Tabulated, LosslessPickle, tag="Branch"):
     """A curve of solutions, as one constant varies. `follow` and `load` make these.
 
     It shows as a table of its special points, in a terminal and in Jupyter.
@@ -125,38 +125,6 @@ class Branch(LosslessPickle, tag="Branch"):
     def table(self) -> Study:
         """Return every point of the path as a `Study`. Only the special ones have all digits."""
         return self._table
-
-    def records(self) -> list[dict[str, Any]]:
-        """Return one dict a point, as `Study.records` does."""
-        return self._table.records()
-
-    def to_csv(self, path: PathLike | None = None) -> str:
-        """Return the table as CSV.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            Also write it to this file.
-
-        Returns
-        -------
-        str
-        """
-        return self._table.to_csv(path)
-
-    def to_latex(self, path: PathLike | None = None) -> str:
-        """Return the table as a LaTeX ``tabular``.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            Also write it to this file.
-
-        Returns
-        -------
-        str
-        """
-        return self._table.to_latex(path)
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw the first reported quantity against the constant, with the special points marked.

@@ -12,15 +12,15 @@ from mpmath import mp, mpf
 
 from mpbern._numerics.pickling import LosslessPickle
 from mpbern._numerics.printing import number_text, scientific, supported_text
-from mpbern._output.files import PathLike
 from mpbern._output.spectra import plot_modes, plot_values
 from mpbern._problem.problem import Problem
 from mpbern._results.solution import Solution
 from mpbern._studies.study import Cell, Study
+from mpbern._studies.tabulated import Tabulated
 
 
 @dataclass(frozen=True, repr=False)
-class Spectrum(LosslessPickle, tag="Spectrum"):
+class Spectrum(Tabulated, LosslessPickle, tag="Spectrum"):
     """A run of eigenvalues with their modes. `eigenvalues` and `load` make these.
 
     It is a sequence of its values, and shows as a table in a terminal and in Jupyter.
@@ -101,38 +101,6 @@ class Spectrum(LosslessPickle, tag="Spectrum"):
             (index, *names),
             notes=(*self.notes, *counted),
         )
-
-    def records(self) -> list[dict[str, Any]]:
-        """Return one dict a value, as `Study.records` does."""
-        return self.table().records()
-
-    def to_csv(self, path: PathLike | None = None) -> str:
-        """Return the table as CSV.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            Also write it to this file.
-
-        Returns
-        -------
-        str
-        """
-        return self.table().to_csv(path)
-
-    def to_latex(self, path: PathLike | None = None) -> str:
-        """Return the table as a LaTeX ``tabular``.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            Also write it to this file.
-
-        Returns
-        -------
-        str
-        """
-        return self.table().to_latex(path)
 
     def plot(self, *, modes: bool = False, ax: Any = None) -> Any:
         """Plot the values: as levels if they are real, and else in the complex plane.
