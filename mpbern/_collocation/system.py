@@ -240,6 +240,12 @@ class System:
         ]
         return Residual(series, jumps_of(u, self.released), self.condition_residuals(u))
 
+    def only_in_conditions(self, u: Iterate, values: list[mpf]) -> Residual:
+        """The residual on the mesh of u that is zero but for these values of the conditions."""
+        series = [[Block([0] * p.grid.n, 0) for _ in self.equations.formulas] for p in u.pieces]
+        jumps = [[mp.zero] * len(row) for row in jumps_of(u, self.released)]
+        return Residual(series, jumps, values)
+
     def _at_nodes(self, piece: Piece, scalars: Sequence[mpf]) -> list[Block]:
         """As `equations_at`, at the nodes."""
         program, x, memo = self.equations.residuals_on_blocks, piece.grid.nodes, piece.grid.memo

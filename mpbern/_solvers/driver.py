@@ -11,14 +11,13 @@ from mpbern._errors import ComplexError, ConvergenceError
 from mpbern._numerics.deadline import OutOfTimeError, time_limit
 from mpbern._numerics.progress import progress_bar
 from mpbern._numerics.units import Digits, resolve_digits
-from mpbern._problem.evaluation.poles import POLE_BITS
 from mpbern._problem.problem import Problem, model_of, problem_from
 from mpbern._problem.reading.reader import as_complex
 from mpbern._problem.transforms.base import Outcome
 from mpbern._problem.transforms.interfaces import OtherInterfacesError
 from mpbern._results.solution import Solution
 from mpbern._solvers.budget import limits_of
-from mpbern._solvers.ladder import most_accuracy_bits
+from mpbern._solvers.ladder import point_bits_for
 from mpbern._solvers.run import Run
 
 _MOST_RESTARTS = 8
@@ -105,7 +104,7 @@ def solved(
     digits = resolve_digits(digits, "digits")
     limits, seconds = limits_of(model, stated, digits)
     model.check_function_precision(digits)
-    point_bits = max(2 * most_accuracy_bits(digits, limits.guard_digits), POLE_BITS)
+    point_bits = point_bits_for(digits, limits.guard_digits)
     with progress_bar("solve", None, progress) as bar, mp.workprec(128):
         budget = limits.budget(bar, is_guard_stated=stated.get("max_guard") is not None)
         budget.takes_fastest_decay = is_on_branch

@@ -12,6 +12,7 @@ from mpbern._collocation.errors import LimitError
 from mpbern._collocation.faint_poles import check_poles
 from mpbern._collocation.system import System
 from mpbern._numerics.units import BITS_PER_DIGIT, Bits, Digits, bits_of
+from mpbern._problem.evaluation.poles import POLE_BITS
 from mpbern._solvers.budget import Budget
 from mpbern._solvers.estimate import ZERO_BITS, Estimate, estimate_errors, promised
 from mpbern._solvers.method import Approximation, Method
@@ -50,6 +51,11 @@ def climb(
 def most_accuracy_bits(digits: Digits, max_guard_digits: Digits) -> Bits:
     """The bits that a tiny quantity and the worst permitted conditioning need together."""
     return 2 * bits_of(digits) + ZERO_BITS + math.ceil(max_guard_digits * BITS_PER_DIGIT)
+
+
+def point_bits_for(digits: Digits, max_guard_digits: Digits) -> Bits:
+    """Those to which irrational points must be known, however high the ladder climbs."""
+    return max(2 * most_accuracy_bits(digits, max_guard_digits), POLE_BITS)
 
 
 def _rungs(start_bits: Bits, target_bits: Bits) -> list[Bits]:

@@ -20,7 +20,6 @@ from mpbern._collocation.iterate import Iterate
 from mpbern._errors import ProblemError
 from mpbern._numerics.conversion import to_fraction
 from mpbern._numerics.units import Digits
-from mpbern._problem.evaluation.poles import POLE_BITS
 from mpbern._problem.expressions.rounding import constant_value
 from mpbern._problem.expressions.symbols import real_symbol
 from mpbern._problem.problem import Problem, model_of
@@ -36,7 +35,7 @@ from mpbern._solvers.branches.special import ImperfectError, Refiner
 from mpbern._solvers.branches.tracer import FIRST_STEP, Point, Step, Tracer
 from mpbern._solvers.budget import Budget
 from mpbern._solvers.guess import close_guess
-from mpbern._solvers.ladder import most_accuracy_bits
+from mpbern._solvers.ladder import point_bits_for
 
 REGULAR, FOLD, BRANCH_POINT, UNREFINED = "", "fold", "branch point", "singular point"
 FAILURES = (AttemptError, LimitError, UndefinedError, OtherInterfacesError)  # that end a path
@@ -68,7 +67,7 @@ class Follower:
         self._name, self._digits, self._budget = name, digits, budget
         guess = self._guess_from(start)
         model = model_of(self._at(guess.scalars[name]))
-        bits = max(2 * most_accuracy_bits(digits, budget.max_guard_digits), POLE_BITS)
+        bits = point_bits_for(digits, budget.max_guard_digits)
         places = Places.for_digits(digits, bits).at(guess.scalars)
         self._closure = Closure(
             to_core(model, places=places, free=name), places, budget.mesh, guess.reaches

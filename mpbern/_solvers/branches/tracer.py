@@ -23,11 +23,9 @@ from mpmath import mp, mpf
 from mpbern._collocation.errors import AttemptError, LimitError, UndefinedError
 from mpbern._collocation.factors import Factors
 from mpbern._collocation.iterate import Iterate
-from mpbern._collocation.linear_operator import Residual
 from mpbern._collocation.mesh import SEARCH_BITS
 from mpbern._collocation.system import System
 from mpbern._numerics.banded import SingularMatrixError
-from mpbern._numerics.blocks import Block
 from mpbern._numerics.mpfs import log2, power_of_two
 from mpbern._solvers.adapt import resolve
 from mpbern._solvers.branches.geometry import Hyperplane, Metric, combination, on_mesh_of
@@ -149,11 +147,9 @@ class Tracer:
                 factors = Factors(system.linearised(u), u.log2_sizes, precision.factor_bits)
             except (SingularMatrixError, UndefinedError) as error:
                 raise AttemptError("the linearised problem is singular") from error
-            zero = system.residual(u, 8)
-            rows = [[Block([0] * len(own.mantissas), 0) for own in row] for row in zero.equations]
-            jumps = [[mp.zero] * len(row) for row in zero.jumps]
-            unit = [*[mp.zero] * (len(zero.conditions) - 1), -mp.one]
-            return Point(u, on_mesh_of(u, factors.correction(Residual(rows, jumps, unit)))), factors
+            unit = [*[mp.zero] * len(system.conditions.formulas), -mp.one]
+            tangent = factors.correction(system.only_in_conditions(u, unit))
+            return Point(u, on_mesh_of(u, tangent)), factors
 
     def point(self, guess: Iterate, normal: Iterate) -> Point:
         """The solution in a hyperplane, facing along its normal."""

@@ -17,10 +17,8 @@ from mpmath import mp, mpf
 from mpbern._collocation.equations import Equations
 from mpbern._collocation.factors import Factors
 from mpbern._collocation.iterate import Grid, Iterate, Piece
-from mpbern._collocation.linear_operator import Residual
 from mpbern._collocation.mesh import SEARCH_BITS
 from mpbern._collocation.system import System
-from mpbern._numerics.blocks import Block
 from mpbern._numerics.conversion import to_fraction, to_mpf
 from mpbern._numerics.mpfs import log2_largest
 from mpbern._numerics.units import Log2, offset_bits
@@ -261,12 +259,6 @@ class Rungs:
         ]
         found = []
         with mp.workprec(u.pieces[0].grid.bits):
-            zero = system.residual(u, 8)
-            zero = Residual(
-                [[Block([0] * len(b.mantissas), 0) for b in row] for row in zero.equations],
-                [[mp.zero] * len(row) for row in zero.jumps],
-                [],
-            )
             for c, condition in enumerate(problem.conditions):
                 if any(
                     is_at_end(at, problem, side)
@@ -274,7 +266,7 @@ class Rungs:
                     for side in self._chart.sides
                 ):
                     unit = [mpf(k == c) for k in range(len(problem.conditions))]
-                    response = factors.correction(zero._replace(conditions=unit))
+                    response = factors.correction(system.only_in_conditions(u, unit))
                     middle = response.at(chebyshev.nodes(low, high, _CENTRAL_SAMPLES), values)
                     size = max(map(log2_largest, [*middle, response.scalars]))
                     found.append(size if size > max(response.log2_sizes) - 30 else -math.inf)

@@ -18,13 +18,12 @@ from mpbern._collocation.errors import LimitError, SingularEndError
 from mpbern._numerics.conversion import to_mpf
 from mpbern._numerics.mpfs import log2
 from mpbern._numerics.units import BITS_PER_DIGIT, Digits, bits_of
-from mpbern._problem.evaluation.poles import POLE_BITS
 from mpbern._problem.transforms.base import Outcome
 from mpbern._problem.transforms.invariant_pair import entry_names, pair_problem
 from mpbern._results.solution import Solution
 from mpbern._solvers.budget import Budget
 from mpbern._solvers.estimate import ZERO_BITS
-from mpbern._solvers.ladder import most_accuracy_bits
+from mpbern._solvers.ladder import point_bits_for
 from mpbern._solvers.run import Run
 from mpbern._solvers.spectra import closing
 from mpbern._solvers.spectra.cluster import Eigenvalue, eigenvalues_within
@@ -101,7 +100,7 @@ class Refinement:
     def _solved(self, digits: Digits) -> tuple[Outcome, bool]:
         """The pair; and whether an infinite end has stayed open."""
         setting, group, (guess, pivots) = self._setting, self._group, self._start
-        bits = max(2 * most_accuracy_bits(digits, self._budget.max_guard_digits), POLE_BITS)
+        bits = point_bits_for(digits, self._budget.max_guard_digits)
         depth = (digits + _CUT_DIGITS) * math.log(10)
         while True:
             ends = closing.closed(
